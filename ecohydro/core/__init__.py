@@ -1,0 +1,1 @@
+"""What every stage shares: errors, settings, meshes, states and safe writing."""

@@ -1,0 +1,57 @@
+"""What the flow stage hands on: solved states, and for each time the states that it lies between.
+
+A ladder of discharges, a moving bed, an unsteady run and another solver's results all take this form, so
+nothing downstream knows where its flow came from.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecohydro_solvers.arrays import Floats, Ints
+
+DEPTH = "depth_m"
+SPEED = "velocity_m_s"
+VELOCITY_X = "velocity_x_m_s"
+VELOCITY_Y = "velocity_y_m_s"
+BED = "bed_m"
+SHEAR_STRESS = "shear_stress_pa"
+GRAIN_SIZE = "d50_mm"
+GRAIN_FRACTIONS = "grain_fractions"
+"""The share of each of `State.grain_sizes_mm` in the bed's surface, shaped (cell, size class)."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The river at one moment, on any cells: nodes or faces."""
+
+    area: Floats
+    """Plan area of each cell, m2."""
+    fields: Mapping[str, Floats]
+    """Values by cell, under the names above or a user's own. A name ends in its unit."""
+    grain_sizes_mm: tuple[float, ...] = ()
+    """The size classes of a graded bed."""
+
+
+@dataclass(frozen=True, eq=False)
+class FlowSeries:
+    """The flow in one reach over a study's period."""
+
+    times: NDArray[np.datetime64]
+    """The start of each step, to the second."""
+    durations_s: Floats
+    """The length of each step. Means over time are weighted by it."""
+    discharge_m3s: Floats
+    """What the reach receives in each step."""
+    states: Sequence[State]
+    """The solved states. A long sequence may load each from disk as it is asked for."""
+    between: Ints
+    """Indices into `states`, shaped (step, neighbour)."""
+    weights: Floats
+    """The weight of each neighbour, shaped like `between`. A row sums to one."""
+
+    def interpolate(self, by_state: Floats) -> Floats:
+        """Values shaped (state, ...) as values shaped (step, ...)."""
+        return np.einsum("tk,tk...->t...", self.weights, by_state[self.between])

@@ -1,0 +1,1 @@
+"""The habitat stage: from cell areas and named fields to suitability."""

@@ -1,0 +1,1 @@
+"""The flow stage: from a reach and its discharges to solved states."""

@@ -1,0 +1,1 @@
+"""Discharge records, and what people do to them."""

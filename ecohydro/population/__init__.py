@@ -1,0 +1,1 @@
+"""The population stage: from habitat over time to fish numbers."""

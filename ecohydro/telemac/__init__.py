@@ -1,0 +1,1 @@
+"""TELEMAC models: what a steering file and its companions mean."""

@@ -1,0 +1,1 @@
+"""Numerics on arrays for ecohydro. Everything here is internal."""

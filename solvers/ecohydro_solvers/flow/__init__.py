@@ -1,0 +1,1 @@
+"""The shallow-water equations: one discretisation, a steady driver and an explicit one."""

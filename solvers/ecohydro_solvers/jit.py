@@ -1,0 +1,69 @@
+"""Compiling kernels with numba, and keeping them between runs.
+
+numba's own cache lies beside the source, which fails in a read-only install, and it misses edits to a
+kernel that another one inlines. So compiled code goes to a per-user folder that is named after the
+sources of the kernel's whole folder.
+"""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without "nnan" and "ninf": a NaN has to reach the checks that look for it.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+@cache
+def _cache_folder(sources: Path) -> Path | None:
+    """A writable folder for the kernels of one source folder, or None if there is none."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in [Path(__file__), *sorted(sources.glob("*.py"))]:
+        digest.update(source.read_bytes())
+    root = os.environ.get("ECOHYDRO_CACHE") or platformdirs.user_cache_dir("ecohydro", appauthor=False)
+    folder = Path(root) / "kernels" / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls. It releases the interpreter's lock, so threads can share work."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        return numba.njit(
+            function,
+            cache=folder is not None,
+            nogil=True,
+            fastmath=_FAST_MATH,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+        )
+    finally:
+        config.CACHE_DIR = usual
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function that only kernels of the same folder call, into each of them."""
+    return numba.njit(
+        function,
+        forceinline=True,
+        fastmath=_FAST_MATH,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=False,
+    )
