@@ -1,0 +1,34 @@
+"""The entry to the population models: check them before any solving, and run them once habitat is known."""
+
+from collections.abc import Collection
+
+from ecohydro.core.errors import Fault, raise_faults
+from ecohydro.population.checks import baseline_faults, population_faults
+from ecohydro.population.logistic import project_logistic
+from ecohydro.population.matrix import project_matrix
+from ecohydro.population.projection import Conditions, Period, Projection
+
+MODELS = {"logistic": project_logistic, "matrix": project_matrix}
+"""By the key of its table in a species."""
+
+
+def project_populations(scenario: Conditions, baseline: Conditions, period: Period) -> dict[str, Projection]:
+    """The projection of each model that the species has, by its name. The baseline passes itself twice."""
+    raise_faults(_faults(scenario, baseline))
+    return {
+        name: project(scenario, baseline, period)
+        for name, project in MODELS.items()
+        if getattr(scenario.settings, name) is not None
+    }
+
+
+def _faults(scenario: Conditions, baseline: Conditions) -> list[Fault]:
+    return [
+        *population_faults(scenario.settings, _stages(scenario), scenario.habitat),
+        *baseline_faults(scenario.settings, scenario.habitat, _stages(baseline), baseline.habitat),
+    ]
+
+
+def _stages(conditions: Conditions) -> Collection[str]:
+    records = list(conditions.habitat.values())
+    return [stage for record in records[:1] for stage in record.osi]
