@@ -1,1 +1,30 @@
-"""From a river mesh and a discharge record to flow, fish habitat, fish numbers and a report."""
+"""From a river mesh and a discharge record to flow, fish habitat, fish numbers and a report.
+
+The names in `__all__` are public. Everything else is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ecohydro.core.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from ecohydro.commands.check import check
+    from ecohydro.commands.example import example
+    from ecohydro.commands.flow import flow
+    from ecohydro.commands.import_model import import_model
+    from ecohydro.commands.info import info
+    from ecohydro.commands.run import run
+
+__all__ = ["ComputationError", "InputError", "check", "example", "flow", "import_model", "info", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a command when it is first used, since its dependencies are slow to load."""
+    if name in __all__:
+        return getattr(import_module(f"ecohydro.commands.{name}"), name)
+    raise AttributeError(f"module 'ecohydro' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

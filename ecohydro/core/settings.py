@@ -1,9 +1,9 @@
 """The base of every table in a study file."""
 
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
 
 
 class Settings(BaseModel):
@@ -19,6 +19,21 @@ class Settings(BaseModel):
 
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys that exclude each other. A scenario that sets one of a group drops the others."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exclude_alternatives(cls, given: Any) -> Any:
+        for group in cls.alternatives if isinstance(given, dict) else ():
+            present = [key for key in group if given.get(key) is not None]
+            if len(present) > 1:
+                raise ValueError(f"{' and '.join(present)} exclude each other. Keep one of them")
+        return given
+
+    def require_one(self, *keys: str) -> None:
+        """For validators: refuse a table that has none of these keys."""
+        names = {field.alias or name: name for name, field in type(self).model_fields.items()}
+        if all(getattr(self, names[key]) is None for key in keys):
+            raise ValueError(f"A key is missing. Give {', '.join(keys[:-1])} or {keys[-1]}")
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:

@@ -1,0 +1,84 @@
+"""Progress and messages, on stderr. Nothing here reads markup, so users' text stays text."""
+
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from ecohydro.core.progress import Progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def printable(text: object) -> str:
+    """The text without the control characters that would steer a terminal."""
+    return _CONTROL.sub("?", str(text))
+
+
+def show(text: object = "") -> None:
+    """Print a result, on stdout."""
+    print(printable(text))
+
+
+def say(text: object) -> None:
+    """Print a message, on stderr."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print each warning once."""
+    for warning in dict.fromkeys(warnings):
+        say(f"Warning: {warning}")
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """Show progress with the time remaining: as bars in a terminal, and as plain lines elsewhere."""
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    tasks: dict[str, bars.TaskID] = {}
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+    ) as display:
+
+        def update(task: str, done: float, total: float) -> None:
+            if task not in tasks:
+                tasks[task] = display.add_task(printable(task), total=total)
+            display.update(tasks[task], completed=done, total=total)
+
+        yield update
+
+
+class _Lines:
+    """A line when a task starts, and another every few seconds."""
+
+    def __init__(self) -> None:
+        self._started: dict[str, float] = {}
+        self._shown = 0.0
+
+    def __call__(self, task: str, done: float, total: float) -> None:
+        now = time.monotonic()
+        if task not in self._started:
+            self._started[task] = self._shown = now
+            say(task)
+        elif now - self._shown >= _SECONDS_BETWEEN_LINES and 0 < done < total:
+            self._shown = now
+            left = (now - self._started[task]) * (total - done) / done
+            say(f"{task}: {done / total:.0%}, about {duration(left)} left")
+
+
+def duration(seconds: float) -> str:
+    """A length of time, as roughly as an estimate deserves."""
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,112 @@
+"""The `ecohydro` command: its subcommands, and the exit status for each way of stopping."""
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from ecohydro.cli.console import say, show
+from ecohydro.core.errors import ComputationError, InputError
+
+# Each module of this folder holds the function of the same name.
+_COMMANDS = {
+    "run": "run",
+    "check": "check",
+    "example": "example",
+    "info": "info",
+    "flow": "flow",
+    "import": "import_model",
+}
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_PATH_REMEDIES = {
+    errno.ENOENT: "Check the path.",
+    errno.EACCES: "Check its permissions, and that no other program has it open.",
+    errno.EPERM: "Check its permissions, and that no other program has it open.",
+    errno.EISDIR: "Name a file.",
+    errno.ENOTDIR: "Check the path.",
+    errno.EEXIST: "Choose another path.",
+    errno.EROFS: "Choose a folder that can be written to.",
+    errno.ENAMETOOLONG: "Choose a shorter path.",
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        show(f"ecohydro {version('ecohydro')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a river mesh and a discharge record to flow, fish habitat, fish numbers and a report.
+
+    Start with: ecohydro run quickstart
+    """
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for command, name in _COMMANDS.items():
+        if find_spec(f"ecohydro.cli.{name}"):
+            app.command(command)(getattr(import_module(f"ecohydro.cli.{name}"), name))
+    return app
+
+
+def _explain(error: OSError) -> int:
+    where = f"{error.filename}: " if error.filename else ""
+    remedy = _PATH_REMEDIES.get(error.errno or 0)
+    advice = remedy or "Check the disk and its free space, then run again: finished work is kept."
+    say(f"Error: {where}{error.strerror or error}. {advice}")
+    return _BAD_INPUT if remedy else _FAILED
+
+
+def execute(arguments: Sequence[str] | None = None) -> int:
+    """Run one command line and give its exit status."""
+    try:
+        _application()(arguments, prog_name="ecohydro")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            say("Stopped. Finished work is kept.")
+        return int(stop.code or 0)
+    except InputError as error:
+        for fault in error.faults:
+            say(f"Error: {fault}")
+        return _BAD_INPUT
+    except ComputationError as error:
+        say(f"Error: {error}")
+        return _FAILED
+    except MemoryError:
+        say("Error: the memory ran out. Close other programs or use a coarser mesh; finished work is kept.")
+        return _FAILED
+    except OSError as error:
+        return _explain(error)
+    return 0
+
+
+def main() -> None:
+    """The entry point."""
+    # A console that cannot show a letter gets an escape for it, not a crash.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # The solvers share the cores among their own threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(execute())

@@ -1,0 +1,200 @@
+"""The study keys of a reach: its mesh, its bed, its boundaries and what acts on its water."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from ecohydro.core.settings import InputPath, Settings
+from ecohydro.hydrology.settings import Series, Withdrawal
+
+Closure = Literal["constant", "elder", "smagorinsky", "k-epsilon"]
+DEFAULT_CLOSURE: Closure = "constant"
+
+Point = tuple[float, float]
+"""x and y in the mesh's coordinates, m."""
+
+
+class Friction(Settings):
+    """A friction law and its coefficient."""
+
+    alternatives = (("value", "variable"),)
+
+    law: Literal["manning", "strickler", "chezy", "nikuradse"]
+    """Which coefficient is given."""
+    value: PositiveFloat | None = None
+    """Manning's n (s/m^(1/3)), Strickler's K (m^(1/3)/s), Chezy's C (m^(1/2)/s) or Nikuradse's ks (m)."""
+    variable: str | None = None
+    """The variable of the mesh file that holds the coefficient by node."""
+
+    @model_validator(mode="after")
+    def _has_coefficient(self) -> Self:
+        self.require_one("value", "variable")
+        return self
+
+
+class FrictionZone(Friction):
+    """A part of the bed with a friction of its own. Where zones overlap, the later one holds."""
+
+    polygon: Annotated[tuple[Point, ...], Field(min_length=3)]
+    """The corners of the zone, m."""
+
+
+class Substrate(Settings):
+    """What the bed is made of."""
+
+    alternatives = (("d50_mm", "variable", "sizes_mm", "class"), ("d50_mm", "variable", "fractions", "class"))
+
+    d50_mm: PositiveFloat | None = None
+    """The median grain size, mm."""
+    variable: str | None = None
+    """The variable of the mesh file that holds the median grain size by node, mm."""
+    sizes_mm: tuple[PositiveFloat, ...] | None = None
+    """The size of each class of a graded bed, rising, mm."""
+    fractions: tuple[NonNegativeFloat, ...] | None = None
+    """The share of each size. They sum to one."""
+    class_: Annotated[int, Field(ge=0)] | None = Field(None, alias="class")
+    """A class of the system that each species names in `substrate_classes`."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        sizes, fractions = self.sizes_mm or (), self.fractions or ()
+        if len(sizes) != len(fractions):
+            raise ValueError(f"There are {len(sizes)} sizes and {len(fractions)} fractions. Give one of each")
+        self.require_one("d50_mm", "variable", "sizes_mm", "class")
+        if list(sizes) != sorted(set(sizes)):
+            raise ValueError("The sizes do not rise. List them from fine to coarse, each once")
+        if self.fractions is not None and abs(sum(fractions) - 1) > 1.001e-3:
+            raise ValueError(f"The fractions sum to {sum(fractions):g}. Give shares that sum to 1")
+        return self
+
+
+class Inflow(Settings):
+    """An open boundary that delivers a discharge."""
+
+    boundary: int | str
+    """TELEMAC's number of the boundary, or its name in the mesh."""
+    discharge: Series
+    """m3/s."""
+    withdrawal: Withdrawal | None = None
+    """Water taken before it enters the reach."""
+    stage: float | None = None
+    """The water level, m. It counts only while the inflow is supercritical."""
+
+
+class Outflow(Settings):
+    """An open boundary through which water leaves."""
+
+    alternatives = (("stage", "rating_curve", "slope", "discharge", "free"),)
+
+    boundary: int | str
+    """TELEMAC's number of the boundary, or its name in the mesh."""
+    stage: Series | None = None
+    """The water level, m."""
+    rating_curve: InputPath | None = None
+    """A table of discharge (m3/s) and water level (m)."""
+    slope: Annotated[float, Field(gt=0, lt=0.5)] | None = None
+    """The slope of uniform flow at the boundary, m/m."""
+    discharge: Series | None = None
+    """What leaves here, m3/s. Another outflow takes the rest."""
+    free: Literal[True] | None = None
+    """Nothing holds the water back, as at a drop."""
+
+    @model_validator(mode="after")
+    def _has_condition(self) -> Self:
+        self.require_one(*self.alternatives[0])
+        return self
+
+
+class PointFlow(Settings):
+    """Water that an outfall adds, or an intake takes, inside the reach."""
+
+    at: Point
+    """Where, m."""
+    discharge: Series
+    """m3/s, positive for both."""
+    radius_m: NonNegativeFloat = 0.0
+    """The nodes within this distance share the discharge, m. The nearest node always has a share."""
+
+
+class Weir(Settings):
+    """A crest too narrow for the mesh to hold."""
+
+    line: Annotated[tuple[Point, ...], Field(min_length=2)]
+    """The points along the crest, m."""
+    crest: float
+    """The level of the crest, m."""
+    coefficient: Annotated[float, Field(gt=0, le=1)] = 0.4
+    """Free flow is coefficient x width x sqrt(2 g) x head^1.5."""
+
+
+class Culvert(Settings):
+    """A barrel between two places."""
+
+    alternatives = (("diameter", "width"), ("diameter", "height"))
+
+    ends: tuple[Point, Point]
+    """The inlet and the outlet, m."""
+    inverts: tuple[float, float] | None = None
+    """The level of the barrel's floor at each end, m. By default the bed's."""
+    diameter: PositiveFloat | None = None
+    """Of a pipe, m."""
+    width: PositiveFloat | None = None
+    """Of a box, m."""
+    height: PositiveFloat | None = None
+    """Of a box, m."""
+    losses: tuple[PositiveFloat, PositiveFloat] = (1.5, 1.5)
+    """Entrance, barrel and exit losses together, in velocity heads: forwards and backwards."""
+    one_way: bool = False
+    """A flap stops flow backwards."""
+
+    @model_validator(mode="after")
+    def _has_size(self) -> Self:
+        self.require_one("diameter", "width")
+        self.require_one("diameter", "height")
+        return self
+
+
+class Ladder(Settings):
+    """How closely the solved discharges are spaced."""
+
+    tolerance: Annotated[float, Field(gt=0, lt=1)] = 0.03
+    """An interval is halved again while its last halving changed habitat by more than this share."""
+
+
+class Reach(Settings):
+    """A stretch of river on one mesh."""
+
+    mesh: InputPath
+    """The mesh, with its bed."""
+    boundaries: InputPath | None = None
+    """TELEMAC's boundary file (.cli), for a mesh that does not hold its open boundaries."""
+    crs: str | None = None
+    """The mesh's coordinate system, such as "EPSG:25833"."""
+    friction: Friction
+    """Of the bed."""
+    friction_zones: dict[str, FrictionZone] = {}
+    """Parts of the bed with another friction, by name."""
+    wall_friction: Friction | None = None
+    """Of the outline. By default water slips along it."""
+    turbulence: Closure = DEFAULT_CLOSURE
+    """The closure for horizontal mixing."""
+    viscosity: NonNegativeFloat = 1e-6
+    """m2/s: the whole viscosity if `turbulence` is "constant", else added to the closure's."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north. It switches the Coriolis force on."""
+    substrate: Substrate | None = None
+    """Needed by species that have a substrate curve."""
+    inflows: Annotated[dict[str, Inflow], Field(min_length=1)]
+    """By name."""
+    outflows: Annotated[dict[str, Outflow], Field(min_length=1)]
+    """By name."""
+    outfalls: dict[str, PointFlow] = {}
+    """Water added inside the reach, by name."""
+    intakes: dict[str, PointFlow] = {}
+    """Water taken inside the reach, by name."""
+    weirs: dict[str, Weir] = {}
+    """By name."""
+    culverts: dict[str, Culvert] = {}
+    """By name."""
+    ladder: Ladder = Ladder()
+    """The spacing of the solved discharges."""

@@ -1,0 +1,110 @@
+"""What a run returns, and what the report and the other outputs are drawn from."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.results import HabitatResult
+from ecohydro.study.population.results import PopulationResult
+from ecohydro.study.settings import Scenario, Source
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that the study read."""
+
+    path: Path
+    name: str
+    """Relative to the study file where it can be, with forward slashes."""
+    keys: tuple[str, ...]
+    """The keys that name it, such as `reaches.inn.mesh`. The study file itself has none."""
+    sha256: str
+    source: Source | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReachResult:
+    """One reach under one scenario."""
+
+    flow: FlowResult
+    habitat: Mapping[str, HabitatResult]
+    """By species."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioResult:
+    """One scenario. Scenarios with the same inputs to a stage share that stage's result object."""
+
+    name: str
+    settings: Scenario
+    """Every key, with the overrides and defaults filled in."""
+    changes: Mapping[str, Any]
+    """The dotted keys whose values differ from the baseline's. A key that is removed has None."""
+    reaches: Mapping[str, ReachResult]
+    populations: tuple[PopulationResult, ...]
+    """One for each species and model."""
+    description: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult:
+    """A finished run."""
+
+    title: str
+    start: date
+    end: date
+    """The last day of the baseline's period."""
+    scenarios: Mapping[str, ScenarioResult]
+    """The baseline comes first."""
+    inputs: tuple[InputFile, ...]
+    sources: Mapping[str, Source]
+    """The study's `sources` table, by file name or dotted key."""
+    warnings: tuple[str, ...]
+    """Of all stages and scenarios, each once."""
+    versions: Mapping[str, str]
+    flows_solved: int
+    flows_reused: int
+    """Read from an earlier run's `state/`."""
+    folder: Path
+    """Where the outputs are."""
+
+    @property
+    def baseline(self) -> ScenarioResult:
+        """The scenario that the others are measured against."""
+        return next(iter(self.scenarios.values()))
+
+    @property
+    def habitat(self) -> pd.DataFrame:
+        """The rows of `habitat.csv`."""
+        from ecohydro.study.habitat.outputs import series_table
+
+        return series_table(self.habitats())
+
+    @property
+    def habitat_by_discharge(self) -> pd.DataFrame:
+        """The rows of `habitat_by_discharge.csv`."""
+        from ecohydro.study.habitat.outputs import discharge_table
+
+        return discharge_table(self.habitats())
+
+    @property
+    def population(self) -> pd.DataFrame:
+        """The rows of `population.csv`."""
+        from ecohydro.study.population.outputs import numbers_table
+
+        return numbers_table({name: scenario.populations for name, scenario in self.scenarios.items()})
+
+    def habitats(self) -> Iterator[tuple[str, str, str, FlowResult, HabitatResult]]:
+        """The names of each scenario, reach and species, with their flow and habitat."""
+        for name, scenario in self.scenarios.items():
+            for reach, result in scenario.reaches.items():
+                for species, habitat in result.habitat.items():
+                    yield name, reach, species, result.flow, habitat
+
+    def __repr__(self) -> str:
+        return f"<StudyResult {self.title!r}: {', '.join(self.scenarios)}; in {self.folder}>"

@@ -1,0 +1,86 @@
+"""The tables of a study file, composed from those of the stages."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecohydro.core.settings import Settings
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydrology.settings import Record
+
+FORMAT = 1
+
+
+class Source(Settings):
+    """Where an input comes from. A kind alone stands for `{ kind = ... }`."""
+
+    kind: Literal["published", "measured", "substitute", "generated", "fitted"]
+    """How far it can be trusted."""
+    note: str = ""
+    """The citation, the survey, or what it stands in for."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_kind(cls, given: Any) -> Any:
+        return {"kind": given} if isinstance(given, str) else given
+
+
+class Maps(Settings):
+    """The maps over time that a run writes."""
+
+    every: Literal["step", "day", "month", "year"] | None = None
+    """How often. By default as often as gives no more than 40 maps."""
+    formats: tuple[Literal["netcdf", "selafin", "vtu"], ...] = ("netcdf",)
+    """The files to write. An empty list writes none."""
+
+
+class Species(Settings):
+    """A species: its habitat and its population models."""
+
+
+class Scenario(Settings):
+    """The keys of a study, any of which a scenario can override."""
+
+    start: date
+    """The first day."""
+    end: date
+    """The last day."""
+    records: dict[str, Record] = {}
+    """Records that several reaches or boundaries share, by name."""
+    reaches: Annotated[dict[str, Reach], Field(min_length=1)]
+    """By name."""
+    species: dict[str, Species] = {}
+    """By name."""
+    maps: Maps = Maps()
+    """The maps over time."""
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start}). Give the first and last day")
+        return self
+
+
+class Heading(Settings):
+    """The keys that speak of the study as a whole."""
+
+    format: int
+    """The version of the study file's layout: 1."""
+    title: str | None = None
+    """By default the study's name."""
+    sources: dict[str, Source] = {}
+    """Where inputs come from, by file name or dotted key."""
+    scenarios: dict[str, dict[str, Any]] = {}
+    """Overrides on the study's keys, by name. The first is the baseline."""
+
+
+class Derivation(Settings):
+    """The keys that a scenario has besides its overrides."""
+
+    extends: str | None = None
+    """The scenario to start from, in place of the base study."""
+    remove: tuple[str, ...] = ()
+    """Dotted keys to take out before the overrides apply."""
+    description: str = ""
+    """For the report."""
