@@ -172,7 +172,7 @@ class Reach(Settings):
     """The mesh's coordinate system, such as "EPSG:25833"."""
     friction: Friction
     """Of the bed."""
-    friction_zones: dict[str, FrictionZone] = {}
+    friction_zones: dict[str, FrictionZone] = Field(default_factory=dict)
     """Parts of the bed with another friction, by name."""
     wall_friction: Friction | None = None
     """Of the outline. By default water slips along it."""
@@ -188,13 +188,13 @@ class Reach(Settings):
     """By name."""
     outflows: Annotated[dict[str, Outflow], Field(min_length=1)]
     """By name."""
-    outfalls: dict[str, PointFlow] = {}
+    outfalls: dict[str, PointFlow] = Field(default_factory=dict)
     """Water added inside the reach, by name."""
-    intakes: dict[str, PointFlow] = {}
+    intakes: dict[str, PointFlow] = Field(default_factory=dict)
     """Water taken inside the reach, by name."""
-    weirs: dict[str, Weir] = {}
+    weirs: dict[str, Weir] = Field(default_factory=dict)
     """By name."""
-    culverts: dict[str, Culvert] = {}
+    culverts: dict[str, Culvert] = Field(default_factory=dict)
     """By name."""
     ladder: Ladder = Ladder()
     """The spacing of the solved discharges."""

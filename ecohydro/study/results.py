@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from ecohydro.population.projection import Projection
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.habitat.results import HabitatResult
-from ecohydro.study.population.results import PopulationResult
 from ecohydro.study.settings import Scenario, Source
 
 
@@ -46,8 +46,8 @@ class ScenarioResult:
     changes: Mapping[str, Any]
     """The dotted keys whose values differ from the baseline's. A key that is removed has None."""
     reaches: Mapping[str, ReachResult]
-    populations: tuple[PopulationResult, ...]
-    """One for each species and model."""
+    populations: Mapping[str, Mapping[str, Projection]]
+    """By species, then by model."""
     description: str = ""
 
 

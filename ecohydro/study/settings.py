@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ecohydro.core.settings import Settings
+from ecohydro.habitat.settings import HabitatSettings
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.hydrology.settings import Record
+from ecohydro.population.settings import PopulationSettings
 
 FORMAT = 1
 
@@ -35,7 +37,7 @@ class Maps(Settings):
     """The files to write. An empty list writes none."""
 
 
-class Species(Settings):
+class Species(HabitatSettings, PopulationSettings):
     """A species: its habitat and its population models."""
 
 
@@ -46,11 +48,11 @@ class Scenario(Settings):
     """The first day."""
     end: date
     """The last day."""
-    records: dict[str, Record] = {}
+    records: dict[str, Record] = Field(default_factory=dict)
     """Records that several reaches or boundaries share, by name."""
     reaches: Annotated[dict[str, Reach], Field(min_length=1)]
     """By name."""
-    species: dict[str, Species] = {}
+    species: dict[str, Species] = Field(default_factory=dict)
     """By name."""
     maps: Maps = Maps()
     """The maps over time."""
@@ -69,9 +71,9 @@ class Heading(Settings):
     """The version of the study file's layout: 1."""
     title: str | None = None
     """By default the study's name."""
-    sources: dict[str, Source] = {}
+    sources: dict[str, Source] = Field(default_factory=dict)
     """Where inputs come from, by file name or dotted key."""
-    scenarios: dict[str, dict[str, Any]] = {}
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Overrides on the study's keys, by name. The first is the baseline."""
 
 

@@ -1,33 +1,28 @@
 """What the habitat stage gives for one species in one reach under one scenario."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ecohydro.core.states import State
+from ecohydro.habitat.model import HabitatModel
+from ecohydro.habitat.series import HabitatSeries
 from ecohydro.study.flow.results import FlowResult
 from ecohydro_solvers.arrays import Floats
-
-INDICES = ("wua_m2", "osi", "isp_pct", "msp_pct", "lsp_pct")
 
 
 @dataclass(frozen=True, eq=False)
 class HabitatResult:
-    """The habitat of each life stage of one species."""
+    """The habitat of each life stage of one species. Maps are scored when asked for, and not kept."""
 
-    stages: tuple[str, ...]
-    by_state: Mapping[str, Floats]
-    """Each of `INDICES`, and `wetted_m2`, shaped (state, stage)."""
-    by_step: Mapping[str, Floats]
-    """The same, shaped (step, stage)."""
-    classes_m2: Floats
-    """The area in each tenth of suitability, poorest first, shaped (state, stage, 10)."""
-    suitability: Callable[[State], Floats]
-    """HSI of a state, shaped (stage, cell). Maps are computed when asked for, and not kept."""
-    warnings: tuple[str, ...] = ()
+    model: HabitatModel
+    series: HabitatSeries
 
-    def suitability_at(self, flow: FlowResult, step: int) -> Floats:
-        """HSI at one step, shaped (stage, cell). Its sum over the cells' areas is that step's WUA."""
-        states = flow.series.states
-        return np.sum([w * self.suitability(states[k]) for k, w in flow.weights_at(step).items()], axis=0)
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """The life stages."""
+        return tuple(self.model.stages)
+
+    def hsi_at(self, flow: FlowResult, step: int) -> dict[str, Floats]:
+        """By stage, each cell's HSI at one step. Its sum over the cells' areas is that step's WUA."""
+        parts = [(w, self.model.hsi(flow.series.states[k])) for k, w in flow.weights_at(step).items()]
+        return {stage: np.sum([w * hsi[stage] for w, hsi in parts], axis=0) for stage in self.stages}
