@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ecohydro.core.errors import Fault, raise_faults
+from ecohydro.core.errors import raise_faults
 from ecohydro.population.checks import baseline_faults, population_faults
 from ecohydro.population.logistic import project_logistic
 from ecohydro.population.matrix import project_matrix
@@ -14,19 +14,14 @@ MODELS = {"logistic": project_logistic, "matrix": project_matrix}
 
 def project_populations(scenario: Conditions, baseline: Conditions, period: Period) -> dict[str, Projection]:
     """The projection of each model that the species has, by its name. The baseline passes itself twice."""
-    raise_faults(_faults(scenario, baseline))
+    raise_faults(population_faults(scenario.settings, _stages(scenario), scenario.habitat))
+    raise_faults(population_faults(baseline.settings, _stages(baseline), baseline.habitat))
+    raise_faults(baseline_faults(scenario.settings, scenario.habitat, _stages(baseline), baseline.habitat))
     return {
         name: project(scenario, baseline, period)
         for name, project in MODELS.items()
         if getattr(scenario.settings, name) is not None
     }
-
-
-def _faults(scenario: Conditions, baseline: Conditions) -> list[Fault]:
-    return [
-        *population_faults(scenario.settings, _stages(scenario), scenario.habitat),
-        *baseline_faults(scenario.settings, scenario.habitat, _stages(baseline), baseline.habitat),
-    ]
 
 
 def _stages(conditions: Conditions) -> Collection[str]:

@@ -1,0 +1,131 @@
+"""Faults between a species' population settings, its curves and the reaches, found before any solving.
+
+A fault's place is its key below the species. The caller knows the file.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ecohydro.core.errors import Fault
+from ecohydro.population.laws import dominant_eigenvalue
+from ecohydro.population.life_table import fertile_classes
+from ecohydro.population.settings import MatrixSettings, PopulationSettings
+from ecohydro.population.steady import cannot_be_steady, is_steady
+
+
+def population_faults(
+    settings: PopulationSettings, stages: Collection[str], reaches: Collection[str]
+) -> list[Fault]:
+    """What stops a scenario's models, given the stages that have curves and the names of the reaches."""
+    faults = [
+        Fault(f"There are no curves for the stage {stage!r}", f"Name one of: {', '.join(stages)}", place=key)
+        for key, stage in _stages_used(settings)
+        if stage not in stages
+    ]
+    if settings.logistic:
+        faults += _reach_faults("logistic.initial", settings.logistic.initial, reaches, every=True)
+    if settings.matrix:
+        faults += _reach_faults("matrix.initial", settings.matrix.initial, reaches, every=True)
+        faults += _class_faults(settings.matrix)
+        faults += _table_faults(settings.matrix)
+    return [*faults, *_stocking_faults(settings, reaches)]
+
+
+def baseline_faults(
+    settings: PopulationSettings,
+    reaches: Collection[str],
+    baseline_stages: Collection[str],
+    baseline_reaches: Collection[str],
+) -> list[Fault]:
+    """What a scenario's models need of the baseline's habitat and will not find."""
+    if not (settings.logistic or settings.matrix):
+        return []
+    cause = "Populations are measured against the first scenario, which has no"
+    faults = [
+        Fault(
+            f"{cause} curves for the stage {stage!r}", "Score that stage in the first scenario too", place=key
+        )
+        for key, stage in _stages_used(settings)
+        if stage not in baseline_stages
+    ]
+    return faults + [
+        Fault(f"{cause} reach {reach!r}", "Give the first scenario that reach too")
+        for reach in reaches
+        if reach not in baseline_reaches
+    ]
+
+
+def _stages_used(settings: PopulationSettings) -> Iterator[tuple[str, str]]:
+    if settings.logistic:
+        yield "logistic.stage", settings.logistic.stage
+    if matrix := settings.matrix:
+        yield "matrix.spawning_stage", matrix.spawning_stage
+        yield from (("matrix.classes", stage) for stage in matrix.classes)
+        if matrix.limit and matrix.limit.stage:
+            yield "matrix.limit.stage", matrix.limit.stage
+
+
+def _reach_faults(key: str, fish: object, reaches: Collection[str], *, every: bool) -> Iterator[Fault]:
+    if not isinstance(fish, dict):
+        return
+    for name in fish:
+        if name not in reaches:
+            yield Fault(f"There is no reach {name!r}", f"Name one of: {', '.join(reaches)}", place=key)
+    if every and (lacking := [reach for reach in reaches if reach not in fish]):
+        yield Fault(
+            f"No fish are given for {', '.join(lacking)}", "Give every reach a number, 0 if empty", place=key
+        )
+
+
+def _class_faults(matrix: MatrixSettings) -> Iterator[Fault]:
+    count, place = len(matrix.survival), "matrix.classes"
+    remedy = f"Give each stage as [first, last], so that classes 1 to {count} each have one stage"
+    owners: Counter[int] = Counter()
+    for stage, (first, last) in matrix.classes.items():
+        if first > last or last > count:
+            yield Fault(
+                f"{stage} = [{first}, {last}] is no range of the life table's classes", remedy, place=place
+            )
+        owners.update(range(first, min(last, count) + 1))
+    if lacking := [str(number) for number in range(1, count + 1) if not owners[number]]:
+        yield Fault(f"No stage holds class {', '.join(lacking)}", remedy, place=place)
+    if shared := [str(number) for number in range(1, count + 1) if owners[number] > 1]:
+        yield Fault(f"Several stages hold class {', '.join(shared)}", remedy, place=place)
+    for stage in matrix.b if isinstance(matrix.b, dict) else ():
+        if stage not in matrix.classes:
+            yield Fault(
+                f"{stage!r} is not a stage of `classes`",
+                f"Name one of: {', '.join(matrix.classes)}",
+                place="matrix.b",
+            )
+
+
+def _table_faults(matrix: MatrixSettings) -> Iterator[Fault]:
+    count, fertile = len(matrix.survival), fertile_classes(matrix)
+    for fish in matrix.initial.values() if isinstance(matrix.initial, dict) else [matrix.initial]:
+        if isinstance(fish, tuple) and len(fish) != count:
+            cause = f"The list has {len(fish)} numbers, and the life table has {count} classes"
+            yield Fault(cause, "Give one number for each class, or a single total", place="matrix.initial")
+        elif not isinstance(fish, tuple) and fish > 0 and not fertile:
+            cause = "No fish of this life table lives to spawn, so it has no stable age distribution"
+            yield Fault(
+                cause, "Give `initial` as a list by class, or check `fecundity`", place="matrix.initial"
+            )
+    if is_steady(matrix):
+        fecundity = np.array(matrix.fecundity) * (1 if matrix.a is None else 2)
+        survival = np.minimum(np.array(matrix.survival) * (1 if matrix.b is None else 2), 1)
+        if not fertile or dominant_eigenvalue(fecundity, survival) <= 1:
+            yield cannot_be_steady(matrix)
+
+
+def _stocking_faults(settings: PopulationSettings, reaches: Collection[str]) -> Iterator[Fault]:
+    if settings.stocking and not (settings.logistic or settings.matrix):
+        cause = "Fish are stocked, but the species has no population model"
+        yield Fault(cause, "Add a `logistic` or `matrix` table, or remove `stocking`", place="stocking")
+    for plan in settings.stocking:
+        yield from _reach_faults("stocking.number", plan.number, reaches, every=False)
+        if settings.matrix and plan.class_ > (count := len(settings.matrix.survival)):
+            cause = f"Class {plan.class_} is stocked, but the life table has {count} classes"
+            yield Fault(cause, f"Stock a class from 1 to {count}", place="stocking.class")

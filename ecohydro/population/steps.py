@@ -1,0 +1,119 @@
+"""The steps of a population model, and habitat averaged over them."""
+
+from calendar import monthrange
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecohydro.core.errors import bad_input
+from ecohydro.population.projection import HabitatRecord, Period
+from ecohydro_solvers.arrays import Floats
+
+Quantity = Literal["wua_m2", "osi"]
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Whole years or months, counted from a study's first day."""
+
+    period: Period
+    name: Literal["year", "month"]
+    dates: NDArray[np.datetime64]
+    """The first day, then the day after each step ends."""
+
+    @classmethod
+    def of(cls, period: Period, name: Literal["year", "month"]) -> Self:
+        """As many whole steps as the period holds."""
+        months = 12 if name == "year" else 1
+        dates = [period.start]
+        while (day := _months_after(period.start, months * len(dates))) <= period.end + timedelta(days=1):
+            dates.append(day)
+        return cls(period, name, np.array(dates, dtype="datetime64[D]"))
+
+    def __len__(self) -> int:
+        return len(self.dates) - 1
+
+    @property
+    def per_year(self) -> int:
+        return 1 if self.name == "year" else 12
+
+    def means(
+        self,
+        habitat: Mapping[str, HabitatRecord],
+        quantity: Quantity,
+        stage: str,
+        months: Collection[int] = (),
+    ) -> Floats:
+        """Each step's mean, over these calendar months or all, shaped (member, reach, step).
+
+        A period with no whole step gives one mean over all its days, from which the start can be set.
+        """
+        edges = self.dates
+        if not len(self):
+            edges, months = (
+                np.array([self.period.start, self.period.end + timedelta(days=1)], "datetime64[D]"),
+                (),
+            )
+        by_reach = [
+            _means(reach, record, getattr(record, quantity)[stage], _seconds(edges), months)
+            for reach, record in habitat.items()
+        ]
+        return np.stack(np.broadcast_arrays(*by_reach), axis=1)
+
+    def notes(self) -> list[str]:
+        """How years are counted, where they are not calendar years."""
+        start = self.period.start
+        if (start.month, start.day) == (1, 1):
+            return []
+        return [f"Years and months are counted from the study's first day, {start}, not from 1 January."]
+
+    def warnings(self, model: str) -> list[str]:
+        """What part of the period is not projected."""
+        end = self.period.end
+        if not len(self):
+            return [
+                f"The study is shorter than one {self.name}, so the {model} model gives only its initial stock."
+            ]
+        if self.dates[-1].item() <= end:
+            return [
+                f"The {model} model takes whole {self.name}s, so it leaves out the days from {self.dates[-1]} to {end}."
+            ]
+        return []
+
+
+def _months_after(start: date, months: int) -> date:
+    year, month = divmod(12 * start.year + start.month - 1 + months, 12)
+    return date(year, month + 1, min(start.day, monthrange(year, month + 1)[1]))
+
+
+def _seconds(times: NDArray[np.datetime64]) -> Floats:
+    return times.astype("datetime64[s]").astype(np.int64).astype(float)
+
+
+def _means(
+    reach: str, record: HabitatRecord, values: Floats, edges: Floats, months: Collection[int]
+) -> Floats:
+    """Means between edges, shaped (member, step). A record's step counts in each by the time that they share."""
+    starts = _seconds(record.times)
+    ends = (starts + record.durations_s).round()
+    first, last = edges[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
+    breaks: Sequence[Floats] = (edges, starts, ends, _seconds(np.arange(first, last + 1)))
+    cuts = np.unique(np.concatenate(breaks).clip(edges[0], edges[-1]))
+    pieces, lengths = cuts[:-1], np.diff(cuts)
+    step = np.searchsorted(starts, pieces, side="right") - 1
+    uncovered = (step < 0) | (pieces >= ends[step])
+    if uncovered.any():
+        raise bad_input(
+            f"The habitat of reach {reach} is not known at {pieces[uncovered][0].astype('datetime64[s]')}",
+            "Give a record that covers the whole period, or change `start` and `end`",
+        )
+    if months:
+        month = pieces.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+        lengths = lengths * np.isin(month, list(months))
+    firsts = np.searchsorted(pieces, edges[:-1])
+    sums = np.add.reduceat(np.atleast_2d(values)[:, step] * lengths, firsts, axis=1)
+    return sums / np.add.reduceat(lengths, firsts)
