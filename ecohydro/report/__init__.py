@@ -1,1 +1,1 @@
-"""The report: figures, tables and words in one offline page."""
+"""Reports: each section yields plain blocks, and one template lays them out as a single offline page."""

@@ -1,0 +1,87 @@
+"""What a report is made of. Every string is plain text, never markup."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Drawing
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text, which may open with a few words in bold."""
+
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list of statements."""
+
+    items: Sequence[Paragraph]
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Statements that the reader must not miss."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A value in a table, with a smaller remark beneath it."""
+
+    text: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under one row of headings. A lone string in place of a row titles the rows that follow."""
+
+    caption: str
+    columns: Sequence[str | Cell]
+    rows: Sequence[Sequence[str | Cell] | str]
+    text_columns: int = 1
+    """How many columns, from the left, hold words. The others hold numbers."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A chart or a map, which is drawn only when the page is laid out."""
+
+    caption: str
+    alt: str
+    """What the picture shows, for a reader who cannot see it."""
+    draw: Callable[[], "Drawing"]
+
+
+Block = Heading | Paragraph | Bullets | Caution | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    """A numbered part of a report. One without blocks is left out."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A whole report."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    footer: str

@@ -1,0 +1,50 @@
+"""Laying a document out as one HTML file that needs nothing else, and stays small enough to mail."""
+
+from base64 import b64encode
+from pathlib import Path
+
+import jinja2
+
+from ecohydro.core.files import written_whole
+from ecohydro.report.blocks import Document, Figure
+from ecohydro.report.drawing import as_svg
+
+LARGEST_BYTES = 9_500_000
+
+
+def write_document(document: Document, path: Path, largest_bytes: int = LARGEST_BYTES) -> None:
+    """Write the page. Figures for which there is no room are left out, and the page says so in their place."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecohydro.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    template = environment.get_template("document.html")
+
+    def page(images: dict[int, str]) -> bytes:
+        text = template.render(document=document, image_of=lambda figure: images.get(id(figure)))
+        return text.encode("utf-8", errors="replace")
+
+    images = _draw(document, room=largest_bytes - len(page({})))
+    with written_whole(path) as scratch:
+        scratch.write_bytes(page(images))
+
+
+def _draw(document: Document, room: int) -> dict[int, str]:
+    """Encoded images by the identity of their figure. Sections take turns, so none crowds out the others."""
+    turns = [
+        turn
+        for section in document.sections
+        for turn in enumerate(block for block in section.blocks if isinstance(block, Figure))
+    ]
+    images = {}
+    for _, figure in sorted(turns, key=lambda turn: turn[0]):
+        image = b64encode(as_svg(figure.draw)).decode("ascii")
+        room -= len(image)
+        if room < 0:
+            break
+        images[id(figure)] = image
+    return images

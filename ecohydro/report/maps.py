@@ -1,0 +1,131 @@
+"""Maps of one quantity side by side: true to shape, on one colour scale, with a scale bar."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from ecohydro.report.charts import tick_text
+from ecohydro.report.drawing import INK, WIDTH, label
+from ecohydro.report.raster import Raster
+from ecohydro_solvers.arrays import Floats
+
+_DRY = "#dcdad5"
+_GAP, _TITLE, _KEY = 0.16, 0.27, 0.62
+_TALLEST = 7.8
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a map's colours stand for."""
+
+    name: str
+    """With its unit."""
+    colours: str
+    """A matplotlib colour map whose lightness runs one way, so that it can be read in grey."""
+    top: float | None = None
+    """The end of the scale. Left out, it is found from the maps."""
+    palest: float = 0.0
+    """The share of the colour map that is skipped at its start, where it would pass for dry land."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One map, from values by node."""
+
+    title: str
+    remark: str
+    """The discharge or time that it shows."""
+    values: Floats
+    wet: Floats
+    """Positive in water, and otherwise dry. The shore is interpolated between nodes."""
+
+
+def map_columns(raster: Raster) -> int:
+    """How many maps of this shape stand side by side."""
+    rows, columns = raster.inside.shape
+    return 1 if rows < 0.24 * columns else 2
+
+
+def draw_maps(raster: Raster, quantity: Quantity, panels: Sequence[Panel]) -> Figure:
+    """The panels row by row, above their key."""
+    columns = min(map_columns(raster), len(panels))
+    rows = math.ceil(len(panels) / columns)
+    pixels_high, pixels_wide = raster.inside.shape
+    slot = (WIDTH - _GAP * (columns - 1)) / columns
+    pixel = min(slot / pixels_wide, min(3.4, _TALLEST / rows - _TITLE) / pixels_high)
+    pitch = pixels_high * pixel + _TITLE
+    total = rows * pitch + _KEY
+    figure = Figure(figsize=(WIDTH, total))
+    colours = _colour_scale(quantity, panels)
+    shown = raster.every(max(1, int(1 / (190 * pixel))))
+    for index, panel in enumerate(panels):
+        row, column = divmod(index, columns)
+        x, y = column * (slot + _GAP), total - (row + 1) * pitch
+        axes = figure.add_axes((x / WIDTH, y / total, pixels_wide * pixel / WIDTH, (pitch - _TITLE) / total))
+        axes.imshow(_paint(shown, panel, colours), origin="lower", interpolation="none", aspect="auto")
+        axes.set_axis_off()
+        above = (y + pitch - _TITLE + 0.05) / total
+        room = int(slot * 14.5) - len(panel.remark)
+        figure.text(x / WIDTH, above, label(panel.title, room), weight="bold")
+        figure.text((x + slot - 0.12) / WIDTH, above, panel.remark, ha="right")
+
+    bar = figure.add_axes((0.12 / WIDTH, 0.36 / total, 3.2 / WIDTH, 0.1 / total))
+    key = figure.colorbar(colours, bar, orientation="horizontal", label=quantity.name)
+    key.set_ticks(list(key.boundaries[::2]), labels=[tick_text(value) for value in key.boundaries[::2]])
+    margin = figure.add_axes((0, 0, 1, _KEY / total), xlim=(0, WIDTH), ylim=(0, _KEY))
+    _draw_margin(margin, raster.pixel_m / pixel, raster.turn)
+    return figure
+
+
+def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> ScalarMappable:
+    """About ten round steps from 0. A few extreme cells fall in an open last step, and do not set the scale."""
+    in_water = [values for panel in panels if len(values := panel.values[panel.wet > 0])]
+    top = quantity.top or max((float(np.quantile(values, 0.99)) for values in in_water), default=0) or 1
+    bounds = np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
+    open_ended = quantity.top is None and any(values.max() > bounds[-1] for values in in_water)
+    count = len(bounds) - 1 + open_ended
+    palette = ListedColormap(colormaps[quantity.colours](np.linspace(quantity.palest, 1, count)))
+    return ScalarMappable(BoundaryNorm(bounds, count, extend="max" if open_ended else "neither"), palette)
+
+
+def _paint(raster: Raster, panel: Panel, colours: ScalarMappable) -> np.ndarray:
+    """Red, green, blue and opacity by pixel. Dry nodes lend no value to the water beside them."""
+    water = raster.sample(panel.wet) > 0
+    wet_nodes = (panel.wet > 0).astype(float)
+    values = raster.sample(panel.values * wet_nodes)[water] / raster.sample(wet_nodes)[water]
+    image = np.full((*water.shape, 4), (255, 255, 255, 0), dtype=np.uint8)
+    image[raster.inside] = np.round(255 * np.array(to_rgba(_DRY)))
+    if water.any():
+        image[water] = colours.to_rgba(values, bytes=True)
+    return image
+
+
+def scale_bar_m(longest_m: float) -> float:
+    """The longest round length that fits."""
+    power = 10.0 ** math.floor(math.log10(longest_m))
+    return max((step * power for step in (2, 5) if step * power <= longest_m), default=power)
+
+
+def _draw_margin(axes: Axes, metres_per_inch: float, turn: float) -> None:
+    """The key to dry land, the scale bar and north, on axes that are measured in inches."""
+    axes.set_axis_off()
+    level, words = 0.41, 0.22
+    axes.add_patch(Rectangle((3.8, level - 0.05), 0.3, 0.1, facecolor=_DRY))
+    axes.text(3.95, words, "dry", ha="center")
+    length_m = scale_bar_m(1.5 * metres_per_inch)
+    half = length_m / metres_per_inch / 2
+    axes.plot([5.3 - half, 5.3 + half], [level] * 2, color=INK, marker="|", markersize=6, gid="scale-bar")
+    axes.text(5.3, words, f"{tick_text(length_m)} m", ha="center")
+    centre, north = np.array([6.6, 0.3]), np.array([-math.sin(turn), math.cos(turn)])
+    tail, head = centre - 0.2 * north, centre + 0.1 * north
+    axes.annotate("", tuple(head), tuple(tail), arrowprops={"arrowstyle": "-|>", "color": INK})
+    axes.text(*(centre + 0.16 * north), "N", ha="center", va="center")

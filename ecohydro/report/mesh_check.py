@@ -1,0 +1,99 @@
+"""The picture by which a user tells the open boundaries apart and finds bad cells."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from ecohydro.core.files import written_whole
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.report.drawing import INK, house_style, label
+from ecohydro_solvers.arrays import Ints
+
+_BOUNDARY, _BAD = "#0050c8", "#d55e00"
+_MOST_NAMED = 12
+_MOST_EDGES_DRAWN = 8000
+
+
+def draw_mesh_check(
+    mesh: Mesh, labels: Mapping[int, str], bad_nodes: Sequence[int] | Ints, path: Path
+) -> None:
+    """Write a PNG of the bed, with each open boundary's number and label, and rings around bad cells.
+
+    `bad_nodes` are indices from 0, the worst first. The first few are named by the user's own ids.
+    """
+    width, height = np.ptp(mesh.x), np.ptp(mesh.y)
+    with house_style(), written_whole(path) as scratch:
+        figure = Figure(figsize=(9, np.clip(8 * height / width, 1.5, 8) + 1.7), layout="constrained")
+        axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)")
+        _draw_bed(axes, mesh)
+        _draw_boundaries(axes, mesh, labels)
+        _draw_bad_nodes(axes, mesh, np.asarray(bad_nodes, dtype=np.int64))
+        axes.set_title(f"{len(mesh.x):,} nodes, {len(mesh.triangles):,} triangles")
+        axes.ticklabel_format(style="plain", useOffset=False)
+        axes.use_sticky_edges = False
+        axes.margins(0.1)
+        axes.set_aspect("equal", adjustable="datalim")
+        figure.savefig(scratch, format="png", dpi=150)
+
+
+def _draw_bed(axes: Axes, mesh: Mesh) -> None:
+    grid = Triangulation(mesh.x, mesh.y, mesh.triangles)
+    bed = mesh.fields.get(BED)
+    coloured = bed is not None and bool(np.isfinite(bed).any())
+    if bed is not None and coloured:
+        heights = np.ma.masked_invalid(bed[mesh.triangles].mean(axis=1))
+        surface = axes.tripcolor(grid, facecolors=heights, cmap="cividis", antialiased=False)
+        bar = axes.figure.colorbar(surface, location="bottom", shrink=0.5, aspect=35, label="Bed level (m)")
+        bar.ax.ticklabel_format(useOffset=False)
+    if not coloured or len(mesh.triangles) <= _MOST_EDGES_DRAWN:
+        axes.triplot(grid, color=INK, linewidth=0.2, alpha=0.4)
+
+
+def _draw_boundaries(axes: Axes, mesh: Mesh, labels: Mapping[int, str]) -> None:
+    for boundary in mesh.boundaries:
+        x, y = mesh.x[boundary.nodes], mesh.y[boundary.nodes]
+        axes.plot(x, y, color="white", linewidth=5.5, solid_capstyle="round")
+        axes.plot(x, y, color=_BOUNDARY, linewidth=3, solid_capstyle="round")
+        words = labels.get(boundary.number) or boundary.name
+        text = f"{boundary.number}: {label(words, 28, lines=3)}" if words else str(boundary.number)
+        _point_at(axes, mesh, int(boundary.nodes[len(x) // 2]), text, _BOUNDARY, reach=34, size=9)
+
+
+def _draw_bad_nodes(axes: Axes, mesh: Mesh, nodes: Ints) -> None:
+    if len(nodes) == 0:
+        return
+    axes.plot(mesh.x[nodes], mesh.y[nodes], "o", color=_BAD, fillstyle="none", markersize=7, mew=1.2)
+    apart_m = 0.07 * max(np.ptp(mesh.x), np.ptp(mesh.y))
+    waiting, named = nodes, 0
+    while len(waiting) and named < _MOST_NAMED:
+        first = int(waiting[0])
+        near = np.hypot(mesh.x[waiting] - mesh.x[first], mesh.y[waiting] - mesh.y[first]) <= apart_m
+        others = f" and {near.sum() - 1} nearby" if near.sum() > 1 else ""
+        _point_at(axes, mesh, first, f"node {mesh.node_ids[first]}{others}", _BAD, reach=-18, size=7)
+        waiting, named = waiting[~near], named + 1
+    axes.set_title(f"Ringed: {len(nodes):,} at bad cells", loc="right", color=_BAD)
+
+
+def _point_at(axes: Axes, mesh: Mesh, node: int, text: str, colour: str, reach: float, size: float) -> None:
+    """A label `reach` points further from the mesh's middle line than its node, leaning into the picture."""
+    x, y = mesh.x[node], mesh.y[node]
+    above = y >= (mesh.y.min() + mesh.y.max()) / 2
+    east = x >= (mesh.x.min() + mesh.x.max()) / 2
+    axes.annotate(
+        text,
+        (x, y),
+        xytext=(0, reach if above else -reach),
+        textcoords="offset points",
+        ha="right" if east else "left",
+        va="center",
+        color=colour,
+        fontsize=size,
+        fontweight="bold",
+        bbox={"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour, "linewidth": 0.7},
+        arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.8, "relpos": (float(east), 0.5)},
+    )

@@ -1,0 +1,86 @@
+"""Numbers, dates and lists as a reader expects them in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+MINUS = "\N{MINUS SIGN}"
+NOTHING = "\N{EN DASH}"
+_SPACE = "\N{NO-BREAK SPACE}"
+_MONTHS = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with thousands marked, and an exponent only if it is extreme."""
+    if not math.isfinite(value):
+        return NOTHING
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0:
+        return "0"
+    if not 1e-4 <= abs(rounded) < 1e12:
+        return f"{value:.1e}".replace("-", MINUS)
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded))))
+    return f"{rounded:,.{decimals}f}".replace("-", MINUS)
+
+
+def quantity(value: float, unit: str, digits: int = 3) -> str:
+    """A number that stays on one line with its unit."""
+    return f"{number(value, digits)}{_SPACE}{unit}"
+
+
+def fish(count: float) -> str:
+    """A number of fish, which has no decimals."""
+    if 0 < count < 1:
+        return f"under{_SPACE}1"
+    return f"{count:.0f}" if count < 100 else number(count)
+
+
+def percent(share: float, *, signed: bool = False) -> str:
+    """A share of one as a percentage. A small share is never shown as none, nor a large one as all."""
+    size = abs(100 * share)
+    if 0 < size < 0.05:
+        return f"under{_SPACE}0.1{_SPACE}%"
+    if 99.5 <= size < 100:
+        text = f"{min(size, 99.9):.1f}"
+    else:
+        text = f"{size:.1f}" if 0 < size < 9.95 else f"{size:.0f}" if size < 1000 else number(size)
+    sign = MINUS if share < 0 else "+" if signed and share > 0 else ""
+    return f"{sign}{text}{_SPACE}%"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """`1 reach`, `3 reaches`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str], most: int | None = None) -> str:
+    """`a, b and c`; beyond `most`, the rest are only counted."""
+    words = list(items)
+    if most is not None and len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(name: str) -> str:
+    """A user's name for something, set apart from the sentence around it."""
+    return f"\N{LEFT DOUBLE QUOTATION MARK}{name}\N{RIGHT DOUBLE QUOTATION MARK}"
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop, and otherwise unchanged."""
+    return text[:1].upper() + text[1:].rstrip(".") + "."
+
+
+def month(index: int) -> str:
+    """The English name of month 1 to 12, whatever the computer's language."""
+    return _MONTHS[index - 1]
+
+
+def day(time: np.datetime64) -> str:
+    """`3 May 1972`."""
+    year, index, date = (int(part) for part in str(time.astype("datetime64[D]")).split("-"))
+    return f"{date} {month(index)} {year}"
