@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ecohydro_solvers.arrays import Floats, Ints
 
@@ -33,3 +34,24 @@ class Mesh:
     """Values by node. The bed is under `states.BED`; the others keep their names in the file."""
     boundaries: tuple[OpenBoundary, ...] = ()
     crs: str | None = None
+    origin: tuple[int, int] = (0, 0)
+    """The point from which the user's file measures its coordinates. `x` and `y` already include it."""
+    element_ids: Ints | None = None
+    """The number of each triangle in the user's file, unless they simply count from 1."""
+    source: Path | None = None
+    """The user's file, for messages."""
+
+    def node_place(self, node: int) -> str:
+        """A node as its user would look for it: by its number in the file and its coordinates."""
+        return f"node {self.node_ids[node]} at {_point(self.x[node], self.y[node])}"
+
+    def element_place(self, element: int) -> str:
+        """A triangle as its user would look for it: by its number in the file, its nodes and its centre."""
+        nodes = self.triangles[element]
+        number = element + 1 if self.element_ids is None else self.element_ids[element]
+        corners = ", ".join(str(corner) for corner in self.node_ids[nodes])
+        return f"element {number} (nodes {corners}) at {_point(self.x[nodes].mean(), self.y[nodes].mean())}"
+
+
+def _point(x: float, y: float) -> str:
+    return f"({round(float(x), 3):.12g}, {round(float(y), 3):.12g})"

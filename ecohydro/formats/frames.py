@@ -1,0 +1,57 @@
+"""What the writers of maps share. Each is used in the same way:
+
+with ugrid_writer(path, mesh, [Variable("depth_m", "m", "Depth")], start=start) as write:
+    write(time_s, {"depth_m": depth}, wet=depth > 0.01)
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A quantity that has a value at each node in each frame."""
+
+    name: str
+    unit: str
+    description: str = ""
+    """What a GIS shows; the name if empty. The two components of a vector have the same one."""
+    component: Literal["x", "y"] | None = None
+    on_land: bool = False
+    """Whether the value also means something where it is dry, as the bed's does."""
+
+
+class WriteFrame(Protocol):
+    """Appends one frame. `values` are by variable name and node; nodes that are not `wet` are masked."""
+
+    def __call__(self, time_s: float, values: Mapping[str, Floats], wet: Bools | None = None) -> None: ...
+
+
+def frame_arrays(
+    variables: Sequence[Variable], values: Mapping[str, Floats], node_count: int, wet: Bools | None
+) -> list[Floats]:
+    """The values of each variable in turn, with NaN where they are masked."""
+    arrays = []
+    for variable in variables:
+        array = np.ma.filled(np.ma.asarray(values[variable.name], dtype=np.float64), np.nan)
+        if array.shape != (node_count,):
+            raise ValueError(f"{variable.name} is shaped {array.shape} on a mesh of {node_count} nodes")
+        arrays.append(array if wet is None or variable.on_land else np.where(wet, array, np.nan))
+    return arrays
+
+
+def distinct_names(names: Sequence[str], longest: int) -> list[str]:
+    """The names cut to a length, and numbered where they would otherwise be the same."""
+    taken: dict[str, str] = {}
+    for name in names:
+        short, number = name[:longest].rstrip(), 1
+        while short.upper() in taken:
+            number += 1
+            short = f"{name[: longest - len(str(number)) - 1]}_{number}"
+        taken[short.upper()] = short
+    return list(taken.values())

@@ -1,0 +1,144 @@
+"""Opening users' files, and decoding the text ones however they were saved."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import BinaryIO
+
+from ecohydro.core.errors import InputError, bad_input
+
+LARGEST_TEXT_BYTES = 500_000_000
+WESTERN_CODE_PAGE = "cp1252"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The content of a text file, with every line ending as one line feed."""
+
+    text: str
+    guessed_encoding: str | None
+    """The code page that was assumed, if the file is not Unicode and none was given."""
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """The file, open for reading. One that is missing, empty or unreadable is bad input."""
+    try:
+        if not path.is_file():
+            raise _not_a_file(path)
+        if path.stat().st_size == 0:
+            raise bad_input("The file is empty", "Save or copy it again", file=path)
+        with path.open("rb") as stream:
+            yield stream
+    except OSError as error:
+        raise bad_input(
+            f"The file cannot be read ({error.strerror})",
+            "Check its permissions, and close it in other programs",
+            file=path,
+        ) from error
+
+
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    """The start of a file, from which its format can be told."""
+    with opened(path) as stream:
+        return stream.read(count)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page. Split it at line feeds."""
+    return decode_file(path, encoding).text
+
+
+def decode_file(path: Path, encoding: str | None = None) -> Decoded:
+    """As `read_text`, and says whether the encoding was a guess. A byte-order mark overrules `encoding`."""
+    with opened(path) as stream:
+        if os.fstat(stream.fileno()).st_size > LARGEST_TEXT_BYTES:
+            raise bad_input(
+                f"The file is larger than the limit for text, {LARGEST_TEXT_BYTES // 10**6} MB",
+                "Check that it is the right file, or keep only the part that is needed",
+                file=path,
+            )
+        data = stream.read()
+    encoding = _marked_encoding(data) or encoding
+    guess = None
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise bad_input(
+            f"There is no encoding called {quoted(encoding)}", 'Use a name such as "cp1250"', file=path
+        ) from None
+    except UnicodeError as error:
+        if encoding:
+            raise bad_input(
+                f"The file is not sound {encoding} text",
+                "Save it again as UTF-8",
+                file=path,
+                place=f"byte {getattr(error, 'start', 0)}",
+            ) from None
+        guess = _guess_code_page(data)
+        text = data.decode(guess, errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise bad_input(
+            "The file holds binary data where text was expected",
+            "Check that it is the right file, and save it as plain text",
+            file=path,
+            place=f"line {line}",
+        )
+    return Decoded(text, guess)
+
+
+def quoted(value: object, longest: int = 60) -> str:
+    """A piece of a user's file, short and printable enough for a message."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[: longest + 1])
+    return f'"{text}"' if len(text) <= longest else f'"{text[:longest]}..."'
+
+
+def _not_a_file(path: Path) -> InputError:
+    if path.exists():
+        return bad_input("This is a folder or a device, not a file", "Name the file itself", file=path)
+    beside = {entry.name.lower(): entry.name for entry in path.parent.glob("*")}
+    near = get_close_matches(path.name.lower(), beside, n=1, cutoff=0.8)
+    remedy = f"Check the path: the folder holds {quoted(beside[near[0]])}" if near else "Check the path"
+    return bad_input("The file does not exist", remedy, file=path)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in Latin text as a zero in every other byte.
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.05 * len(letters):
+            return encoding
+    return None
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western, unless whole words lie outside ASCII: statistics mislead on a few accents."""
+    words = re.findall(rb"[\x80-\xff]{4,}", data[:1_000_000])
+    if not words:
+        return WESTERN_CODE_PAGE
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line for line in data[:1_000_000].splitlines() if not line.isascii()][:200])
+    best = from_bytes(sample, cp_isolation=[WESTERN_CODE_PAGE, *_OTHER_SCRIPTS]).best()
+    return best.encoding if best else WESTERN_CODE_PAGE
