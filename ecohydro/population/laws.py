@@ -7,7 +7,7 @@ from ecohydro_solvers.arrays import Floats
 
 
 def logistic_step(stock: ArrayLike, capacity: ArrayLike, growth: ArrayLike) -> Floats:
-    """P' = K P e^r / (K + P (e^r - 1)) for P fish, a capacity of K fish and growth r (Yao 2016, equation 3-48).
+    """P' = K P e^r / (K + P (e^r - 1)): P fish, capacity K and growth r (Yao 2016, equation 3-48).
 
     Above capacity |r| takes the place of r, so that the stock falls towards K. No fish outlive a capacity of
     zero. Only e^-|r| is evaluated, so no r overflows.

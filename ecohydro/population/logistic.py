@@ -51,8 +51,8 @@ def project_logistic(scenario: Conditions, baseline: Conditions, period: Period)
     notes = [_form(settings), *steps.notes(), *sharing_notes(settings.initial, stocking, reaches, shares)]
     if stocking:
         notes.append(
-            "The logistic model adds stocked fish after each year's last step. It has no classes, so a stocked "
-            "fish that survives release counts as much as any other."
+            "The logistic model adds stocked fish after each year's last step. It has no classes, so a "
+            "stocked fish that survives release counts as much as any other."
         )
     warnings = steps.warnings("logistic")
     warnings += _capacity_warnings(reaches, above, capacity[..., : len(steps)] == 0, settings)
@@ -61,7 +61,7 @@ def project_logistic(scenario: Conditions, baseline: Conditions, period: Period)
         if stocked.any():
             warnings.append(
                 "With `alpha` the logistic model has no steady death rate, so stocked fish pile up and their "
-                "benefit is overstated. Judge stocking by `growth_rate` or the matrix model."
+                "benefit may be overstated. Judge stocking by `growth_rate` or the matrix model."
             )
     return Projection(
         "logistic",
@@ -97,8 +97,9 @@ def _form(settings: LogisticSettings) -> str:
     capacity = f"Its capacity is {settings.beta:g} fish per m2 of {settings.stage} WUA"
     if settings.alpha is None:
         return (
-            f"The logistic model has the ordinary Verhulst form, with a growth rate of {settings.growth_rate:g} a "
-            f"year. {capacity}. The stock always moves towards that capacity, so stocking has no lasting effect."
+            "The logistic model has the ordinary Verhulst form, with a growth rate of "
+            f"{settings.growth_rate:g} a year. {capacity}. The stock always moves towards that capacity, so "
+            "stocking has no lasting effect."
         )
     return (
         f"The logistic model has the form of Yao (2016): growth is {settings.alpha:g} times the change in "
@@ -117,7 +118,8 @@ def _capacity_warnings(
                 " There growth was taken as |r|, so that it fell towards capacity." if settings.alpha else ""
             )
             warnings.append(
-                f"In reach {reach} the logistic stock was above capacity in {over.sum()} of {over.size} steps.{how}"
+                f"In reach {reach} the logistic stock was above capacity in {over.sum()} of {over.size} "
+                f"steps.{how}"
             )
         if (none := empty[:, index]).any():
             warnings.append(

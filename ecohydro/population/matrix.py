@@ -74,8 +74,8 @@ def project_matrix(scenario: Conditions, baseline: Conditions, period: Period) -
     ]
     if baseline.settings.matrix and not inherited:
         warnings.append(
-            "This scenario's classes or spawning stage differ from the baseline's, so its initial ages and any "
-            "steady levels come from its own life table."
+            "This scenario's classes or spawning stage differ from the baseline's, so its initial ages and "
+            "any steady levels come from its own life table."
         )
     classes = tuple(str(number + 1) for number in range(len(table.stages)))
     return Projection(
@@ -116,6 +116,8 @@ def _offset(
 
 def _ages(reference: MatrixSettings, usual: Years, offset: float | Floats) -> Floats:
     """The stable age distribution in the baseline's mean habitat."""
+    if not fertile_classes(reference):
+        return np.zeros(len(reference.survival))  # there is none, and the checks ask for numbers by class
     table = LifeTable.of(reference, usual, offset)
     if is_steady(reference):
         return steady_ages(table, usual)
@@ -140,6 +142,7 @@ def _refuse_overflow(numbers: Floats, reaches: Sequence[str], steps: Steps) -> N
     if (lost := np.argwhere(~np.isfinite(numbers))).size:
         _, reach, date, _ = lost[lost[:, 2].argmin()]
         raise ComputationError(
-            f"The matrix model's stock in reach {reaches[reach]} grew beyond any number by {steps.dates[date]}. "
-            "`fecundity` probably counts eggs, where it should count the young that join the first class."
+            f"The matrix model's stock in reach {reaches[reach]} grew beyond any number by "
+            f"{steps.dates[date]}. `fecundity` probably counts eggs, where it should count the young that "
+            "join the first class."
         )

@@ -19,16 +19,18 @@ def matrix_notes(settings: MatrixSettings, parameters: Mapping[str, Floats], sto
     """The method."""
     b = ", ".join(f"{_span(parameters[f'b_{stage}'])} for {stage}" for stage in settings.classes)
     notes = [
-        f"The matrix model's life table has a dominant eigenvalue of {_span(parameters['eigenvalue'], '.4f')}: "
-        "by itself it multiplies the stock by that each year. In this scenario's mean habitat the factor is "
+        "The matrix model's life table has a dominant eigenvalue of "
+        f"{_span(parameters['eigenvalue'], '.4f')}: by itself it multiplies the stock by that each year. In "
+        "this scenario's mean habitat the factor is "
         f"{_span(parameters['eigenvalue_in_mean_habitat'], '.4f')}.",
-        f"Fecundity is the life table's at a spawning OSI of a = {_span(parameters['a'])} ({_origin(settings.a)}), "
-        f"and survival at an OSI of b = {b} ({_origin(settings.b)}). Better habitat raises them, worse lowers them.",
+        f"Fecundity is the life table's at a spawning OSI of a = {_span(parameters['a'])} "
+        f"({_origin(settings.a)}), and survival at an OSI of b = {b} ({_origin(settings.b)}). Better "
+        "habitat raises them, worse lowers them.",
     ]
     if settings.limit:
         notes.append(
-            f"A Beverton-Holt limit keeps each year's young below {settings.limit.recruits_per_m2:g} per m2 of WUA. "
-            "The eigenvalues hold for a stock far below it."
+            f"A Beverton-Holt limit keeps each year's young below {settings.limit.recruits_per_m2:g} per m2 "
+            "of WUA. The eigenvalues hold for a stock far below it."
         )
     else:
         notes.append("The matrix model has no density dependence: fish never crowd each other.")
@@ -54,8 +56,8 @@ def table_warnings(settings: MatrixSettings, spawning_months: Collection[int], y
     spawns_again = fertile[-1] == len(settings.survival) and settings.survival[-1] > 0
     if (cycle := gcd(*fertile)) > 1 and not spawns_again:
         warnings.append(
-            f"Fish spawn only in class {', '.join(map(str, fertile))}, so the stock is {cycle} lines that never "
-            f"mix, and a good or bad year echoes every {cycle} years. Compare means over whole cycles."
+            f"Fish spawn only in class {', '.join(map(str, fertile))}, so the stock is {cycle} lines that "
+            f"never mix, and a good or bad year echoes every {cycle} years. Compare means over whole cycles."
         )
     growth = float(dominant_eigenvalue(np.array(settings.fecundity), np.array(settings.survival)))
     if not spawns_again and growth <= settings.survival[-1] * (1 + 1e-9):
@@ -65,8 +67,9 @@ def table_warnings(settings: MatrixSettings, spawning_months: Collection[int], y
         )
     if not is_steady(settings) and not settings.limit and years * abs(log(growth)) > log(2):
         warnings.append(
-            f"The life table alone makes the stock {'grow' if growth > 1 else 'fall'} by {abs(growth - 1):.1%} a "
-            "year, so much of the trend is not the habitat's doing. Compare scenarios with each other, or set "
+            f"The life table alone makes the stock {'grow' if growth > 1 else 'fall'} by "
+            f"{abs(growth - 1):.1%} a year, so much of the trend is not the habitat's doing. Compare "
+            "scenarios with each other, or set "
             '`a` and `b` to "steady".'
         )
     return warnings
@@ -87,21 +90,22 @@ def reach_warnings(
         peak, last = totals[:, index].max(axis=-1), totals[:, index, -1]
         if not settings.limit and (peak > RUNAWAY * put_in[:, index]).any():
             warnings.append(
-                f"In reach {reach} the matrix model runs away, to {peak.max():.3g} fish: over {RUNAWAY} times those "
-                "that were put in. Nothing in it stops growth. Check the life table, `a` and `b`, or set a `limit`."
+                f"In reach {reach} the matrix model runs away, to {peak.max():.3g} fish: over {RUNAWAY} "
+                "times those that were put in. Nothing in it stops growth. Check the life table, `a` and "
+                "`b`, or set a `limit`."
             )
         if (last < totals[:, index, 0] / RUNAWAY).any():
             warnings.append(f"In reach {reach} the matrix model's stock ends below 1/{RUNAWAY} of its start.")
         if capped := parameters["years_with_capped_survival"][:, index].max():
             warnings.append(
-                f"In reach {reach} habitat would have raised a survival above 1 in {capped:.0f} of {count} years. "
-                "It was capped at 1."
+                f"In reach {reach} habitat would have raised a survival above 1 in {capped:.0f} of {count} "
+                "years. It was capped at 1."
             )
         yearly = {**years.osi, settings.spawning_stage: years.spawning}
         if empty := [stage for stage, osi in yearly.items() if (osi[:, index] == 0).any()]:
             warnings.append(
-                f"Reach {reach} has years with no usable area for {', '.join(empty)}. The matrix model's rates only "
-                "scale with OSI and do not fall to zero then, so it may overstate the stock."
+                f"Reach {reach} has years with no usable area for {', '.join(empty)}. The matrix model's "
+                "rates only scale with OSI and do not fall to zero then, so it may overstate the stock."
             )
     return warnings
 

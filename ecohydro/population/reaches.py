@@ -1,4 +1,4 @@
-"""How reaches share the initial stock and stocked fish, and how their habitat is set against the baseline's."""
+"""How reaches share the initial stock and stocked fish, and how they are set against the baseline."""
 
 from collections.abc import Mapping, Sequence
 
@@ -57,8 +57,9 @@ def domain_warnings(scenario: Conditions, baseline: Conditions, stage: str) -> l
         own, base = _domain_m2(record, stage), _domain_m2(baseline.habitat[reach], stage)
         if own and base and abs(own / base - 1) > 0.005:
             warnings.append(
-                f"Reach {reach} covers {own:,.0f} m2 here and {base:,.0f} m2 in the baseline. OSI divides by that "
-                "area, so part of the change in fish comes from the meshes' extent. Mesh the same ground in both."
+                f"Reach {reach} covers {own:,.0f} m2 here and {base:,.0f} m2 in the baseline. OSI divides "
+                "by that area, so part of the change in fish comes from the meshes' extent. Mesh the same "
+                "ground in both."
             )
     return warnings
 

@@ -74,8 +74,8 @@ class LogisticSettings(Settings):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.alpha is None) == (self.growth_rate is None):
-            raise ValueError("Give either `alpha` or `growth_rate`, and not both")
+        if self.alpha is None and self.growth_rate is None:
+            raise ValueError("Give `alpha` or `growth_rate`")
         return self
 
 

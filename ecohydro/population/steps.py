@@ -76,11 +76,13 @@ class Steps:
         end = self.period.end
         if not len(self):
             return [
-                f"The study is shorter than one {self.name}, so the {model} model gives only its initial stock."
+                f"The study is shorter than one {self.name}, so the {model} model gives only its initial "
+                "stock."
             ]
         if self.dates[-1].item() <= end:
             return [
-                f"The {model} model takes whole {self.name}s, so it leaves out the days from {self.dates[-1]} to {end}."
+                f"The {model} model takes whole {self.name}s, so it leaves out the days from "
+                f"{self.dates[-1]} to {end}."
             ]
         return []
 
@@ -97,7 +99,7 @@ def _seconds(times: NDArray[np.datetime64]) -> Floats:
 def _means(
     reach: str, record: HabitatRecord, values: Floats, edges: Floats, months: Collection[int]
 ) -> Floats:
-    """Means between edges, shaped (member, step). A record's step counts in each by the time that they share."""
+    """Means between edges, shaped (member, step). A record's steps are cut at the edges."""
     starts = _seconds(record.times)
     ends = (starts + record.durations_s).round()
     first, last = edges[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
