@@ -191,7 +191,7 @@ def _liquid_stretches(rows: BoundaryRows, mesh: Mesh, loop: Ints) -> list[Ints]:
     if liquid[0] and liquid[1] and kind[0] != kind[1]:
         raise fault(
             0,
-            "Two open boundaries meet just after {}, where TELEMAC starts to count and cannot tell them apart",
+            "Two open boundaries meet just after {}, where TELEMAC starts to count and would merge them",
             "Give that node the codes of the next one, or put two wall nodes (2 2 2) between the boundaries",
         )
     ends = np.append(starts[1:], starts[0] + len(loop))

@@ -102,7 +102,7 @@ class Selafin:
         return {name: self.values(name, frame) for name in self.variables}
 
     def mesh(self) -> Mesh:
-        """The mesh with the first frame as its fields, unchecked. Only a whole 2D mesh of triangles will do."""
+        """The mesh, unchecked, with the first frame as its fields. It must be whole, 2D and triangular."""
         self._refuse_other_meshes()
         fields = self.frame(0) if len(self.times_s) else {}
         return Mesh(

@@ -1,0 +1,57 @@
+"""Units as people write them in the headings of tables."""
+
+import re
+import unicodedata
+
+FOOT_M = 0.3048
+DAY_S = 86400.0
+
+_SPELLINGS: tuple[dict[float, str], ...] = (
+    {
+        1.0: "m3s m3s1 m3sec m3pers mcs cms cumec cumecs cbms cubicmetrespersecond cubicmeterspersecond",
+        1e-3: "ls ls1 lsec lps litrespersecond literspersecond",
+        FOOT_M**3: "cfs ft3s ft3s1 ft3sec cusec cusecs cubicfeetpersecond",
+        1000 * FOOT_M**3: "kcfs",
+        1 / 3600: "m3h m3h1",
+        1 / DAY_S: "m3d m3d1 m3day",
+        1000 / DAY_S: "mld mlday",
+    },
+    {
+        1.0: "m metre metres meter meters",
+        1e-2: "cm",
+        1e-3: "mm",
+        FOOT_M: "ft feet foot",
+        FOOT_M / 12: "in inch inches",
+    },
+    {1.0: "ms ms1 msec mps", 1e-2: "cms cms1", FOOT_M: "fts fts1 ftsec fps"},
+    {1.0: "m2 sqm", 1e4: "ha", 1e6: "km2", FOOT_M**2: "ft2 sqft"},
+    {1.0: "s sec seconds", 60.0: "min minutes", 3600.0: "h hr hours", DAY_S: "d days"},
+    {1.0: "degc c celsius degreesc"},
+)
+_DIMENSIONS = [
+    {spelling: size for size, spellings in sizes.items() for spelling in spellings.split()}
+    for sizes in _SPELLINGS
+]
+_DATUM = re.compile(r"(?<=.)(asl|a?msl|aod|ahd|ngf|nap|slm|snm|navd\d*|ngvd\d*|(u|ue)?nh?n|ue?[ma])$")
+
+
+def words(text: str) -> list[str]:
+    """The letters and digits of a heading, without case, accents or superscripts."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+|%", plain.casefold())
+
+
+def squeezed(text: str) -> str:
+    """The same for every way of writing one name or unit: `m³/s`, `M^3/S` and `m3_s` give `m3s`."""
+    return "".join(words(text))
+
+
+def conversion_factor(written: str, wanted: str) -> float | None:
+    """What turns values in the written unit into the wanted one; None if it is no unit of that quantity."""
+    source, target = squeezed(written), squeezed(wanted)
+    if source == target:
+        return 1.0
+    sizes = next((sizes for sizes in _DIMENSIONS if target in sizes), {})
+    if "ft" in sizes and source not in sizes:
+        source = _DATUM.sub("", source)
+    return sizes[source] / sizes[target] if source in sizes else None
