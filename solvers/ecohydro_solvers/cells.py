@@ -51,7 +51,7 @@ def build_cells(x: Floats, y: Floats, triangles: Ints) -> Cells:
     )
     normals = np.column_stack(
         [np.bincount(face, sign * segment[:, 1]), np.bincount(face, -sign * segment[:, 0])]
-    )
+    ).astype(np.float64)
     outer = uses[face] == 1
     return Cells(
         x=x,
