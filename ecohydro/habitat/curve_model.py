@@ -60,7 +60,7 @@ class CurveModel:
         needed = dict.fromkeys([DEPTH, *(curve.variable for curve in self.curves)])
         faults = [self._missing(variable, offered) for variable in needed if variable not in offered]
         for curve in self.curves:
-            if curve.variable == SUBSTRATE_CLASS and sized:
+            if curve.variable == SUBSTRATE_CLASS and sized and not _mapped(curve, fields):
                 faults += self._class_faults(curve, grain_sizes_mm)
         return faults
 
@@ -76,10 +76,8 @@ class CurveModel:
         return (f"Much of the wet area lies beyond the ends of the {self.stage} curves: {'; '.join(parts)}.",)
 
     def _values(self, curve: Curve, cells: WetCells) -> tuple[Floats, Floats]:
-        """The values that a curve meets and the share of a cell that has each, to broadcast to (cell, value)."""
-        fields = cells.state.fields
-        mapped = curve.variable in fields and GRAIN_FRACTIONS not in fields
-        if mapped or curve.variable not in (GRAIN_SIZE_CURVE, SUBSTRATE_CLASS):
+        """The values that a curve meets and their shares of a cell. Both broadcast to (cell, value)."""
+        if _mapped(curve, cells.state.fields) or curve.variable not in (GRAIN_SIZE_CURVE, SUBSTRATE_CLASS):
             return cells.field(curve.variable)[:, None], np.ones((1, 1))
         system = self.classes if curve.categorical else None
         sizes, shares = self._bed(cells, system)
@@ -115,8 +113,8 @@ class CurveModel:
 
     def _class_faults(self, curve: Curve, grain_sizes_mm: Sequence[float]) -> list[Fault]:
         if self.classes is None:
-            cause = "The curves score substrate classes and the bed has grain sizes, but no class system links them"
-            remedy = 'Set the species\' `substrate_classes` to the curves\' system: "cemagref", "yao" or "wentworth"'
+            cause = "The curves score substrate classes, but no class system turns grain sizes into them"
+            remedy = 'Set `substrate_classes` to the system of the curves: "cemagref", "yao" or "wentworth"'
             return [Fault(cause, remedy, self.file)]
         unlisted = np.setdiff1d(self.classes.classify(np.array(grain_sizes_mm, dtype=float)), curve.values)
         return [self._unlisted(curve, unlisted)] if unlisted.size else []
@@ -128,6 +126,11 @@ class CurveModel:
             "Add a row for each such class: a class is never interpolated",
             self.file,
         )
+
+
+def _mapped(curve: Curve, fields: Collection[str]) -> bool:
+    """Whether a curve reads its own field. A graded bed, which may move, outranks a map of the substrate."""
+    return curve.variable in fields and GRAIN_FRACTIONS not in fields
 
 
 def _ends(curve: Curve) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ecohydro.habitat.curve_model import CurveModel
+from ecohydro.habitat.curve_table import read_curves
 from ecohydro.habitat.curves import Curve
 from ecohydro.habitat.model import HabitatModel
 from ecohydro.habitat.settings import HabitatSettings
@@ -18,13 +19,12 @@ _GRADED_BED = {
 
 def load_habitat_model(settings: HabitatSettings) -> HabitatModel:
     """Read and check a species' curves."""
-    from ecohydro.habitat.curve_table import read_curves
-
     classes = CLASS_SYSTEMS[settings.substrate_classes] if settings.substrate_classes else None
     species, curves, warnings = read_curves(settings, classes)
+    file = settings.curves.file
     stages = {
         stage: CurveModel(
-            stage, own, settings.combine, settings.wet_depth_m, classes, settings.graded_bed, settings.curves
+            stage, own, settings.combine, settings.wet_depth_m, classes, settings.graded_bed, file
         )
         for stage, own in curves.items()
     }
@@ -33,11 +33,12 @@ def load_habitat_model(settings: HabitatSettings) -> HabitatModel:
         f"A cell no deeper than {settings.wet_depth_m:g} m is dry and has HSI 0.",
         "Curves are linear between their points and hold their end values beyond them. "
         f"A graded bed is scored by {_GRADED_BED[settings.graded_bed]}.",
-        "OSI, ISP, MSP and LSP are shares of the whole domain, so they depend on how much dry land was meshed.",
+        "OSI, ISP, MSP and LSP are shares of the whole domain, so they depend on how much dry land was "
+        "meshed.",
     ]
     if classes:
         notes.append(f"Substrate classes: {classes}. {classes.source}.")
-    return HabitatModel(stages, settings.curves, species, tuple(notes), (*warnings, *_doubts(curves)))
+    return HabitatModel(stages, file, species, tuple(notes), (*warnings, *_doubts(curves)))
 
 
 def _doubts(curves: Mapping[str, tuple[Curve, ...]]) -> list[str]:

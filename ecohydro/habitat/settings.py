@@ -2,25 +2,40 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from ecohydro.core.settings import InputPath, Settings
+from ecohydro.core.settings import Settings
+from ecohydro.formats.table_file import TableFile
 
 Rule = Literal["geometric-mean", "arithmetic-mean", "product", "minimum"]
 GradedBed = Literal["fractions", "mean", "median", "dominant"]
 ClassSystemName = Literal["cemagref", "yao", "wentworth"]
 
 
+class CurveFile(TableFile):
+    """A table of curves. The file's name alone will do, unless it holds a choice of them."""
+
+    species: str | None = None
+    """The species to take from a table that holds several."""
+    source: str | tuple[str, ...] = ()
+    """The source, or a list of sources, whose curves to take."""
+    check_units: bool = True
+    """Refuse curves whose range suggests the wrong unit. Turn it off for a fish of very deep water."""
+
+    @field_validator("unit")
+    @classmethod
+    def _no_unit(cls, unit: str | tuple[str, ...]) -> str | tuple[str, ...]:
+        if unit:
+            raise ValueError("A curve's unit belongs in its variable's name, such as depth_cm. Remove `unit`")
+        return unit
+
+
 class HabitatSettings(Settings):
     """How a species' habitat is scored."""
 
-    curves: InputPath
+    curves: CurveFile
     """A table of suitability curves, with the columns `stage`, `variable`, `value` and `suitability`, and
     optionally `species` and `source`."""
-    curves_species: str | None = None
-    """The species to take from a table that holds several, as its `species` column spells it."""
-    curves_source: str | None = None
-    """The source to take where a table holds a curve from several, as its `source` column spells it."""
     stages: tuple[str, ...] | None = Field(default=None, min_length=1)
     """The life stages to score. All those of the table, if left out."""
     variables: tuple[str, ...] | None = Field(default=None, min_length=1)
@@ -34,5 +49,3 @@ class HabitatSettings(Settings):
     graded_bed: GradedBed = "fractions"
     """How a bed of several sizes is scored: by the mean of its `fractions`' suitabilities, or by its `mean`
     size, `median` size or `dominant` class."""
-    check_units: bool = True
-    """Refuse curves whose range suggests the wrong unit. Turn it off for a fish of very deep water."""

@@ -1,0 +1,120 @@
+"""Suitability curves from a table with a row for each point."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.formats.table_file import how_to_set
+from ecohydro.formats.tables import Column, Table, read_table
+from ecohydro.habitat.curve_checks import curve_faults
+from ecohydro.habitat.curves import Curve, is_categorical
+from ecohydro.habitat.settings import HabitatSettings
+from ecohydro.habitat.substrate import ClassSystem
+from ecohydro.habitat.units import names_with_units, standard_unit
+
+COLUMNS = (
+    Column("species", "text", required=False),
+    Column("stage", "text", ("life stage", "lifestage")),
+    Column("variable", "text"),
+    Column("value"),
+    Column("suitability", aliases=("si", "suitability index", "preference")),
+    Column("source", "text", required=False),
+)
+
+
+def read_curves(
+    settings: HabitatSettings, classes: ClassSystem | None
+) -> tuple[str, dict[str, tuple[Curve, ...]], tuple[str, ...]]:
+    """The species' name in the table, its checked curves by stage, and the table reader's warnings."""
+    table = read_table(settings.curves, COLUMNS)
+    species, groups = _select(table, settings)
+    curves: dict[str, list[Curve]] = defaultdict(list)
+    faults: list[Fault] = []
+    for (stage, _), rows in groups.items():
+        if mixed := _mixed(table, stage, rows):
+            faults.append(mixed)
+            continue
+        curve, rows = _curve(table, rows)
+        for point, cause, remedy in curve_faults(curve, classes, settings.curves.check_units):
+            name = table.columns["variable"][rows[0]]
+            faults.append(table.fault(rows[point], f"The {stage} curve for {name} {cause}", remedy))
+        curves[stage].append(curve)
+    raise_faults(faults)
+    return species, {stage: tuple(own) for stage, own in curves.items()}, table.warnings
+
+
+def _select(table: Table, settings: HabitatSettings) -> tuple[str, dict[tuple[str, str], list[int]]]:
+    """The species, and the rows of each stage and variable that the settings ask for."""
+    file = settings.curves
+    rows = _keep(table, range(len(table)), "species", [file.species] if file.species else ())
+    species = _distinct(table, rows, "species")
+    if len(species) > 1:
+        raise bad_input(
+            f"The table holds several species: {', '.join(species)}",
+            "Choose one with " + how_to_set("species", f'"{species[0]}"'),
+            file=table.path,
+        )
+    rows = _keep(table, rows, "source", [file.source] if isinstance(file.source, str) else file.source)
+    rows = _keep(table, rows, "stage", settings.stages or ())
+    stages = _distinct(table, rows, "stage")
+    rows = _keep(table, rows, "variable", settings.variables or ())
+    if lost := [stage for stage in settings.stages or stages if stage not in _distinct(table, rows, "stage")]:
+        raise bad_input(
+            f"None of `variables` has a curve for the stage {', '.join(lost)}",
+            "Add a variable, or list the other stages under `stages`",
+            file=table.path,
+        )
+    groups = defaultdict(list)
+    for row in rows:
+        groups[table.columns["stage"][row], standard_unit(table.columns["variable"][row])[0]].append(row)
+    return "".join(species), groups
+
+
+def _distinct(table: Table, rows: Iterable[int], column: str) -> list[str]:
+    cells = (table.columns[column][row] for row in rows) if column in table else ()
+    return [cell for cell in dict.fromkeys(cells) if cell]
+
+
+def _keep(table: Table, rows: Sequence[int], column: str, wanted: Collection[str]) -> Sequence[int]:
+    """The rows that have one of the wanted names in a column, or all if none is wanted."""
+    if not wanted:
+        return rows
+    held = _distinct(table, rows, column)
+    faults = []
+    for name in wanted:
+        if name not in held:
+            near = get_close_matches(name, held, n=1, cutoff=0.8)
+            remedy = f"Name one of: {'; '.join(near or held)}" if held else f"Add a `{column}` column"
+            faults.append(Fault(f"There are no curves for the {column} {name!r}", remedy, table.path))
+    raise_faults(faults)
+    if blank := [row for row in rows if not table.columns[column][row]]:
+        raise_faults([table.fault(blank[0], f"The row names no {column}", "Fill it in on every row")])
+    return [row for row in rows if table.columns[column][row] in wanted]
+
+
+def _mixed(table: Table, stage: str, rows: list[int]) -> Fault | None:
+    """The fault of rows that do not make one curve in one known unit."""
+    names, sources = _distinct(table, rows, "variable"), _distinct(table, rows, "source")
+    if with_units := names_with_units(names[0]):
+        return table.fault(
+            rows[0], f"The variable {names[0]!r} has no unit", f"Write {' or '.join(with_units)}"
+        )
+    if len(sources) > 1:
+        cause = f"The {stage} curve for {names[0]} has several sources: {'; '.join(sources)}"
+        return table.fault(rows[0], cause, "Choose with " + how_to_set("source", f'"{sources[0]}"'))
+    if len({standard_unit(name) for name in names}) > 1:
+        return table.fault(rows[0], f"The {stage} stage has both {' and '.join(names)}", "Keep one of them")
+    return None
+
+
+def _curve(table: Table, rows: list[int]) -> tuple[Curve, list[int]]:
+    """A curve in the models' unit, and the row of each of its points. Classes may come in any order."""
+    variable, factor = standard_unit(table.columns["variable"][rows[0]])
+    values, suitability = table.numbers("value"), table.numbers("suitability")
+    if is_categorical(variable):
+        rows = sorted(rows, key=lambda row: values[row])
+    source = "".join(_distinct(table, rows, "source"))
+    return Curve(
+        variable, tuple((factor * values[rows]).tolist()), tuple(suitability[rows].tolist()), source
+    ), rows
