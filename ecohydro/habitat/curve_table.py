@@ -2,7 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
+from unicodedata import normalize
+
+import numpy as np
 
 from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.formats.table_file import how_to_set
@@ -27,7 +31,7 @@ def read_curves(
     settings: HabitatSettings, classes: ClassSystem | None
 ) -> tuple[str, dict[str, tuple[Curve, ...]], tuple[str, ...]]:
     """The species' name in the table, its checked curves by stage, and the table reader's warnings."""
-    table = read_table(settings.curves, COLUMNS)
+    table = _one_spelling(read_table(settings.curves, COLUMNS))
     species, groups = _select(table, settings)
     curves: dict[str, list[Curve]] = defaultdict(list)
     faults: list[Fault] = []
@@ -42,6 +46,21 @@ def read_curves(
         curves[stage].append(curve)
     raise_faults(faults)
     return species, {stage: tuple(own) for stage, own in curves.items()}, table.warnings
+
+
+def _key(name: str) -> str:
+    return " ".join(normalize("NFKC", name).casefold().split())
+
+
+def _one_spelling(table: Table) -> Table:
+    """Names that differ only in case, spacing or Unicode form take their first spelling."""
+    columns = dict(table.columns)
+    for column in COLUMNS:
+        if column.kind == "text" and column.name in table:
+            first: dict[str, str] = {}
+            names = [first.setdefault(_key(name), name) for name in table.texts(column.name)]
+            columns[column.name] = np.array(names, dtype=object)
+    return replace(table, columns=columns)
 
 
 def _select(table: Table, settings: HabitatSettings) -> tuple[str, dict[tuple[str, str], list[int]]]:

@@ -31,15 +31,7 @@ def project_matrix(scenario: Conditions, baseline: Conditions, period: Period) -
     wua = sum(steps.means(before, "wua_m2", stage).mean(axis=-1) for stage in settings.classes)
     shares = reach_shares(np.asarray(wua))
 
-    # The levels and the initial ages belong to the baseline, or they would undo what a scenario changes.
-    reference, months = settings, scenario.settings.spawning_months
-    inherited = _comparable(settings, baseline.settings.matrix)
-    if inherited:
-        reference, months = inherited, baseline.settings.spawning_months
-    usual = Years.of(reference, before, steps, months)
-    offset = _offset(settings, reference, usual, reaches, shares)
-    table = LifeTable.of(settings, usual, offset)
-    initial = _initial(settings, reaches, shares, _ages(reference, usual, offset))
+    table, initial = _start(scenario, baseline, steps, shares)
     stocked = np.zeros((*shares.shape, len(settings.survival)))
     for plan in stocking:
         stocked[..., plan.class_ - 1] += released(plan, reaches, shares)
@@ -48,15 +40,10 @@ def project_matrix(scenario: Conditions, baseline: Conditions, period: Period) -
     numbers = table.project(initial, years, len(steps), stocked)
     _refuse_overflow(numbers, reaches, steps)
 
-    capped = [(table.uncapped_survival(years, year) > 1).any(axis=-1) for year in range(len(steps))]
     found = {
-        "a": table.a,
-        **{f"b_{stage}": level for stage, level in table.b.items()},
         "initial": initial.sum(axis=-1),
         "stocked_per_year": stocked.sum(axis=-1),
-        "eigenvalue": dominant_eigenvalue(table.fecundity, table.survival),
-        "eigenvalue_in_mean_habitat": dominant_eigenvalue(*table.rates(years.mean())),
-        "years_with_capped_survival": np.sum(capped, axis=0),
+        **_parameters(table, years, len(steps)),
     }
     parameters = {
         name: np.broadcast_to(value, numbers.shape[:2]).astype(float) for name, value in found.items()
@@ -72,7 +59,7 @@ def project_matrix(scenario: Conditions, baseline: Conditions, period: Period) -
         *reach_warnings(settings, reaches, numbers, parameters, years),
         *domain_warnings(scenario, baseline, table.stages[-1]),
     ]
-    if baseline.settings.matrix and not inherited:
+    if baseline.settings.matrix and not _comparable(settings, baseline.settings.matrix):
         warnings.append(
             "This scenario's classes or spawning stage differ from the baseline's, so its initial ages and "
             "any steady levels come from its own life table."
@@ -89,6 +76,36 @@ def project_matrix(scenario: Conditions, baseline: Conditions, period: Period) -
         tuple(notes),
         tuple(warnings),
     )
+
+
+def _start(
+    scenario: Conditions, baseline: Conditions, steps: Steps, shares: Floats
+) -> tuple[LifeTable, Floats]:
+    """The scenario's life table and first stock.
+
+    The levels and the initial ages come from the baseline's settings, or they would undo what a scenario
+    changes.
+    """
+    settings, reaches = scenario.settings.matrix, tuple(scenario.habitat)
+    assert settings is not None
+    reference, months = settings, scenario.settings.spawning_months
+    if inherited := _comparable(settings, baseline.settings.matrix):
+        reference, months = inherited, baseline.settings.spawning_months
+    usual = Years.of(reference, baseline_habitat(scenario, baseline), steps, months)
+    offset = _offset(settings, reference, usual, reaches, shares)
+    initial = _initial(settings, reaches, shares, _ages(reference, usual, offset))
+    return LifeTable.of(settings, usual, offset), initial
+
+
+def _parameters(table: LifeTable, years: Years, count: int) -> dict[str, Floats]:
+    capped = [(table.uncapped_survival(years, year) > 1).any(axis=-1) for year in range(count)]
+    return {
+        "a": table.a,
+        **{f"b_{stage}": level for stage, level in table.b.items()},
+        "eigenvalue": dominant_eigenvalue(table.fecundity, table.survival),
+        "eigenvalue_in_mean_habitat": dominant_eigenvalue(*table.rates(years.mean())),
+        "years_with_capped_survival": np.sum(capped, axis=0),
+    }
 
 
 def _comparable(settings: MatrixSettings, baseline: MatrixSettings | None) -> MatrixSettings | None:

@@ -110,8 +110,16 @@ def test_no_stage_or_row_is_dropped_silently(load):
         load(DEPTH + rows("depth_m", (3, 0), source=""), {"source": "A"})
 
 
+def test_case_and_spacing_do_not_split_a_curve(load):
+    text = rows("depth_m", (0, 0), (1, 1), stage="âge 1") + rows(
+        "DEPTH_M", (2, 1), (3, 0), stage="A\u0302ge\xa01"
+    )
+    (curve,) = load(text).stages["âge 1"].curves
+    assert curve.values == (0, 1, 2, 3)
+
+
 def test_likely_slips_are_warned_of(load):
-    warnings = " ".join(load(DEPTH + rows("velocity_m_s", (0, 0.5), (1, 0), stage="Adult")).warnings)
+    warnings = " ".join(load(DEPTH + rows("velocity_m_s", (0, 0.5), (1, 0), stage="adults")).warnings)
     assert "adult stage has no curve for velocity_m_s" in warnings
     assert "peaks at 0.5" in warnings
 
