@@ -4,6 +4,8 @@ with ugrid_writer(path, mesh, [Variable("depth_m", "m", "Depth")], start=start) 
     write(time_s, {"depth_m": depth}, wet=depth > 0.01)
 """
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
@@ -55,3 +57,15 @@ def distinct_names(names: Sequence[str], longest: int) -> list[str]:
             short = f"{name[: longest - len(str(number)) - 1]}_{number}"
         taken[short.upper()] = short
     return list(taken.values())
+
+
+def plain_names(names: Sequence[str], reserved: Sequence[str] = ()) -> list[str]:
+    """Distinct names of letters, digits and underscores, which netCDF and XML take as they are."""
+    plain = [re.sub(r"[^A-Za-z0-9]+", "_", ascii_text(name)).strip("_") or "value" for name in names]
+    return distinct_names([*reserved, *plain], 200)[len(reserved) :]
+
+
+def ascii_text(text: str) -> str:
+    """The text without its accents, for formats whose readers disagree about the encoding."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return "".join(letter if letter.isascii() and letter.isprintable() else "_" for letter in letters)

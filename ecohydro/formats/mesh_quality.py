@@ -50,7 +50,7 @@ def assess_mesh(mesh: Mesh) -> MeshQuality:
     broken = geometry_faults(mesh)
     loops = [] if broken else outline_loops(mesh)
     parts = outer_loops(mesh.x, mesh.y, loops)
-    levels = mesh.fields[BED][used & _has_level(mesh.fields[BED])] if BED in mesh.fields else np.empty(0)
+    levels = mesh.fields[BED][used & has_level(mesh.fields[BED])] if BED in mesh.fields else np.empty(0)
     return MeshQuality(
         nodes=len(mesh.x),
         elements=len(mesh.triangles),
@@ -71,7 +71,8 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
 
-def _has_level(bed: Floats) -> Bools:
+def has_level(bed: Floats) -> Bools:
+    """Where the bed is neither NaN nor a mark for no data."""
     return (bed > BED_RANGE_M[0]) & (bed < BED_RANGE_M[1])
 
 
@@ -90,7 +91,7 @@ def _bed_faults(mesh: Mesh, used: Bools) -> Iterator[Fault]:
             "Interpolate the terrain onto the nodes and save it as BOTTOM",
             mesh.source,
         )
-    elif len(holes := np.flatnonzero(used & ~_has_level(mesh.fields[BED]))):
+    elif len(holes := np.flatnonzero(used & ~has_level(mesh.fields[BED]))):
         yield Fault(
             f"The bed has no level here (it reads {mesh.fields[BED][holes[0]]:g})",
             "Fill the gaps in the terrain and interpolate it again, or trim the mesh to the survey",

@@ -1,6 +1,5 @@
 """Writing SELAFIN one frame at a time, on a mesh's own nodes and in its own order."""
 
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -14,7 +13,7 @@ from ecohydro.core.files import written_whole
 from ecohydro.core.mesh import Mesh
 from ecohydro.formats import selafin
 from ecohydro.formats.fortran_records import framed
-from ecohydro.formats.frames import Variable, WriteFrame, distinct_names, frame_arrays
+from ecohydro.formats.frames import Variable, WriteFrame, ascii_text, distinct_names, frame_arrays
 from ecohydro.formats.outline import anticlockwise_triangles, outline_loops
 from ecohydro_solvers.arrays import Bools, Floats, Ints
 
@@ -88,7 +87,7 @@ def _header(
     width = selafin.NAME_BYTES
     yield framed(_padded(title, 72) + (b"SERAFIND" if real == ">f8" else b"SERAFIN "))
     yield _record([len(variables), 0])
-    names = distinct_names([_ascii(variable.name) for variable in variables], width)
+    names = distinct_names([ascii_text(variable.name) for variable in variables], width)
     for name, variable in zip(names, variables, strict=True):
         yield framed(_padded(name, width) + _padded(variable.unit, width))
     yield _record([1, 0, *mesh.origin, 0, 0, 0, 0, 0, start is not None])
@@ -105,11 +104,5 @@ def _record(values: ArrayLike, dtype: str = ">i4") -> bytes:
     return framed(np.asarray(values).astype(dtype).tobytes())
 
 
-def _ascii(text: str) -> str:
-    """The text without its accents, since readers disagree about the encoding."""
-    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return "".join(letter if letter.isascii() and letter.isprintable() else "_" for letter in letters)
-
-
 def _padded(text: str, width: int) -> bytes:
-    return _ascii(text)[:width].ljust(width).encode()
+    return ascii_text(text)[:width].ljust(width).encode()

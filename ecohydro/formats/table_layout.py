@@ -83,9 +83,7 @@ def _refuse_extra_cells(grid: Grid, source: TableFile) -> None:
                 "Give each column a heading, and put quotation marks around a value with a separator in it"
             )
         elif len(row) < width and grid.delimiter == " ":
-            cause = (
-                f"The row has {len(row)} cells under {width} headings, and spaces do not show which is empty"
-            )
+            cause = f"The row fills {len(row)} of {width} columns, and spaces do not show which"
             remedy = "Write NA in the empty cell"
         else:
             continue

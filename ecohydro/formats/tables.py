@@ -122,8 +122,8 @@ def read_table(source: TableFile | Path | str, columns: Sequence[Column]) -> Tab
     raise_faults(faults)
     if grid.guessed_encoding and (sample := _beyond_ascii(found)):
         remarks.append(
-            f"the text is not Unicode and was read as {grid.guessed_encoding}; if {quoted(sample)} looks wrong, "
-            "set " + how_to_set("encoding", '"cp1250"')
+            f"the text is not Unicode and was read as {grid.guessed_encoding}; "
+            f"if {quoted(sample)} looks wrong, set " + how_to_set("encoding", '"cp1250"')
         )
     warnings = tuple(f"In {source.file.name}, {remark}." for remark in remarks)
     return Table(source.file, np.array(grid.lines), values, grid.sheet, warnings)
