@@ -76,9 +76,9 @@ def chart_grid(
     return figure, charts
 
 
-def plain_ticks(axis: Axis) -> None:
+def plain_ticks(axis: Axis, most: int = 5) -> None:
     """A few round numbers, written out."""
-    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(tick_text)
 
 

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from ecohydro.report.charts import tick_text
 from ecohydro.report.drawing import INK, WIDTH, label
 from ecohydro.report.raster import Raster
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Ints
 
 _DRY = "#dcdad5"
 _GAP, _TITLE, _KEY = 0.16, 0.27, 0.62
@@ -44,9 +44,21 @@ class Panel:
     title: str
     remark: str
     """The discharge or time that it shows."""
+    raster: Raster
     values: Floats
     wet: Floats
     """Positive in water, and otherwise dry. The shore is interpolated between nodes."""
+
+
+def wetness(triangles: Ints, bed: Floats, depth: Floats, wet_depth_m: float) -> Floats:
+    """For `Panel.wet`: the depth, and at a dry node how far the water beside it lies below its bed."""
+    wet = depth > wet_depth_m
+    levels, counts = (
+        np.bincount(triangles.ravel(), np.repeat(by_node[triangles].sum(axis=1), 3), len(depth))
+        for by_node in (np.where(wet, bed + depth, 0), wet)
+    )
+    below = np.where(counts > 0, levels / np.maximum(counts, 1) - bed, -1.0)
+    return np.where(wet, depth, np.minimum(below, -0.01))
 
 
 def map_columns(raster: Raster) -> int:
@@ -55,8 +67,9 @@ def map_columns(raster: Raster) -> int:
     return 1 if rows < 0.24 * columns else 2
 
 
-def draw_maps(raster: Raster, quantity: Quantity, panels: Sequence[Panel]) -> Figure:
-    """The panels row by row, above their key."""
+def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
+    """The panels row by row, above their key. Their rasters were made together."""
+    raster = panels[0].raster
     columns = min(map_columns(raster), len(panels))
     rows = math.ceil(len(panels) / columns)
     pixels_high, pixels_wide = raster.inside.shape
@@ -66,12 +79,15 @@ def draw_maps(raster: Raster, quantity: Quantity, panels: Sequence[Panel]) -> Fi
     total = rows * pitch + _KEY
     figure = Figure(figsize=(WIDTH, total))
     colours = _colour_scale(quantity, panels)
-    shown = raster.every(max(1, int(1 / (190 * pixel))))
+    step = max(1, int(1 / (190 * pixel)))
+    shown = {one: one.every(step) for one in {panel.raster for panel in panels}}
     for index, panel in enumerate(panels):
         row, column = divmod(index, columns)
         x, y = column * (slot + _GAP), total - (row + 1) * pitch
         axes = figure.add_axes((x / WIDTH, y / total, pixels_wide * pixel / WIDTH, (pitch - _TITLE) / total))
-        axes.imshow(_paint(shown, panel, colours), origin="lower", interpolation="none", aspect="auto")
+        axes.imshow(
+            _paint(shown[panel.raster], panel, colours), origin="lower", interpolation="none", aspect="auto"
+        )
         axes.set_axis_off()
         above = (y + pitch - _TITLE + 0.05) / total
         room = int(slot * 14.5) - len(panel.remark)

@@ -1,10 +1,12 @@
 """A mesh turned into pixels once, so that each further map costs only an interpolation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ecohydro.core.mesh import Mesh
 from ecohydro_solvers.arrays import Bools, Floats, Ints
 
 _WIDEST, _TALLEST = 1400, 800
@@ -38,17 +40,35 @@ class Raster:
         return Raster(inside, self.corners[kept], self.weights[kept], self.pixel_m * step, self.turn)
 
 
-def rasterise(x: Floats, y: Floats, triangles: Ints) -> Raster:
-    """The pixels of a mesh, turned if that shows it markedly larger."""
-    used = np.unique(triangles)
-    points = (x - x[used].min()) + 1j * (y - y[used].min())
-    turn = _best_turn(points[used])
-    points = points * np.exp(1j * turn)
-    points -= points[used].real.min() + 1j * points[used].imag.min()
-    pixel_m = _pixel_size(points[used])
-    corners = points[triangles] / pixel_m
-    size = int(np.ceil(corners.real.max())), int(np.ceil(corners.imag.max()))
+def rasterise(meshes: Sequence[Mesh]) -> list[Raster]:
+    """The pixels of each mesh, at one size and scale, and turned if that shows the first markedly larger."""
+    firsts = [next(k for k, other in enumerate(meshes) if _same_plan(mesh, other)) for mesh in meshes]
+    turn = _best_turn(_points(meshes[0], 0.0))
+    points = {k: _points(meshes[k], turn) for k in firsts}
+    together = np.concatenate(list(points.values()))
+    pixel_m = _pixel_size(together)
+    size = int(np.ceil(together.real.max() / pixel_m)), int(np.ceil(together.imag.max() / pixel_m))
+    rasters = {
+        k: Raster(*_cover(points[k] / pixel_m, meshes[k].triangles, size), pixel_m, turn) for k in points
+    }
+    return [rasters[k] for k in firsts]
 
+
+def _same_plan(mesh: Mesh, other: Mesh) -> bool:
+    return all(np.array_equal(getattr(mesh, part), getattr(other, part)) for part in ("x", "y", "triangles"))
+
+
+def _points(mesh: Mesh, turn: float) -> np.ndarray:
+    """The nodes as complex numbers, from the corner of their box. Unused nodes have no say in its size."""
+    used = np.zeros(len(mesh.x), dtype=bool)
+    used[mesh.triangles] = True
+    points = (mesh.x + 1j * mesh.y) * np.exp(1j * turn)
+    points = np.where(used, points, points[used][0])
+    return points - (points.real.min() + 1j * points.imag.min())
+
+
+def _cover(points: np.ndarray, triangles: Ints, size: tuple[int, int]) -> tuple[Bools, Ints, Floats]:
+    corners = np.ascontiguousarray(points[triangles])
     image = Image.new("I", size, -1)
     pen = ImageDraw.Draw(image)
     for index, polygon in enumerate(corners.view(np.float64).tolist()):
@@ -58,7 +78,7 @@ def rasterise(x: Floats, y: Floats, triangles: Ints) -> Raster:
     row, column = np.nonzero(inside)
     centres = column + 0.5 + 1j * (row + 0.5)
     weights = _barycentric(corners[owner[inside]] - centres[:, None])
-    return Raster(inside, triangles[owner[inside]], weights, pixel_m, turn)
+    return inside, triangles[owner[inside]], weights
 
 
 def _pixel_size(points: np.ndarray) -> float:
@@ -66,6 +86,8 @@ def _pixel_size(points: np.ndarray) -> float:
 
 
 def _best_turn(points: np.ndarray) -> float:
+    points = points[:: 1 + len(points) // 20_000]
+
     def cost(turn: float) -> float:
         """Coarse pixels matter most, and then a tall picture."""
         turned = points * np.exp(1j * turn)

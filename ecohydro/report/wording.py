@@ -1,7 +1,9 @@
 """Numbers, dates and lists as a reader expects them in a sentence."""
 
 import math
+import re
 from collections.abc import Iterable
+from datetime import date
 
 import numpy as np
 
@@ -80,7 +82,22 @@ def month(index: int) -> str:
     return _MONTHS[index - 1]
 
 
-def day(time: np.datetime64) -> str:
+def day(time: date | np.datetime64) -> str:
     """`3 May 1972`."""
-    year, index, date = (int(part) for part in str(time.astype("datetime64[D]")).split("-"))
-    return f"{date} {month(index)} {year}"
+    when = time if isinstance(time, date) else time.astype("datetime64[D]").item()
+    return f"{when.day} {month(when.month)} {when.year}"
+
+
+def period(start: date, end: date) -> str:
+    """From the first day to the last."""
+    return day(start) if start == end else f"{day(start)} to {day(end)}"
+
+
+def typeset(text: str) -> str:
+    """A sentence that was written for a terminal, with its units raised and its keys unquoted."""
+    return re.sub(r"\bm([23])\b", lambda unit: "m" + "²³"[unit[1] == "3"], text).replace("`", "")
+
+
+def plain(text: str) -> str:
+    """The reverse: without the typography that this module adds."""
+    return text.translate(str.maketrans(f"{MINUS}{NOTHING}{_SPACE}²³“”", '-- 23""'))

@@ -1,0 +1,176 @@
+"""The figures by which scenarios are set against the baseline, and which way each one goes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from ecohydro.study.results import ReachResult, ScenarioResult, StudyResult
+
+NEGLIGIBLE = 5e-4
+"""A share of the baseline that would be printed as 0.0 %."""
+
+
+class Trend(Enum):
+    """Which way a figure goes from the baseline's."""
+
+    MORE = auto()
+    LESS = auto()
+    SAME = auto()
+    UNRESOLVED = auto()
+    """It differs, but by no more than its error."""
+    UNMATCHED = auto()
+    """The baseline has no such figure."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """A scenario's figure beside the baseline's."""
+
+    value: float
+    baseline: float | None
+    error: float = 0.0
+    """Of the difference, in the figure's unit."""
+
+    @property
+    def share(self) -> float | None:
+        """The difference as a share of the baseline, unless that is zero or missing."""
+        return self.value / self.baseline - 1 if self.baseline else None
+
+    @property
+    def trend(self) -> Trend:
+        if self.baseline is None:
+            return Trend.UNMATCHED
+        difference = self.value - self.baseline
+        if abs(difference) <= NEGLIGIBLE * self.baseline:
+            return Trend.SAME
+        if abs(difference) <= self.error:
+            return Trend.UNRESOLVED
+        return Trend.MORE if difference > 0 else Trend.LESS
+
+
+def all_names(groups: Iterable[Iterable[str]]) -> list[str]:
+    """Each name once, in order of appearance. Scenarios need not have the same reaches, species or stages."""
+    return list(dict.fromkeys(name for group in groups for name in group))
+
+
+def reaches_of(result: StudyResult) -> list[str]:
+    """The reaches of any scenario."""
+    return all_names(scenario.reaches for scenario in result.scenarios.values())
+
+
+def species_of(result: StudyResult) -> list[str]:
+    """The species of any scenario."""
+    return all_names(scenario.settings.species for scenario in result.scenarios.values())
+
+
+def discharge_changes(scenario: ScenarioResult, baseline: ScenarioResult) -> dict[str, Change]:
+    """The mean discharge of each reach, m3/s."""
+    now, before = (
+        {name: float(reach.flow.mean(reach.flow.series.discharge_m3s)) for name, reach in one.reaches.items()}
+        for one in (scenario, baseline)
+    )
+    return {name: Change(value, before.get(name)) for name, value in now.items()}
+
+
+def habitat_changes(
+    scenario: ScenarioResult, baseline: ScenarioResult, species: str, reach: str | None = None
+) -> dict[str, Change]:
+    """The mean WUA of each stage, m2, in one reach or summed over all."""
+
+    def mean_wua(stage: str) -> Callable[[ReachResult], float | None]:
+        def measure(result: ReachResult) -> float | None:
+            habitat = result.habitat.get(species)
+            return float(habitat.series.mean[stage].wua_m2) if habitat and stage in habitat.stages else None
+
+        return measure
+
+    stages = all_names(
+        one.habitat[species].stages for one in scenario.reaches.values() if species in one.habitat
+    )
+    found = {stage: _summed(scenario, baseline, mean_wua(stage), reach) for stage in stages}
+    return {stage: change for stage, change in found.items() if change}
+
+
+def spawning_stage(scenario: ScenarioResult, species: str) -> str:
+    """The name of the stage that matters only in the spawning months."""
+    matrix = scenario.settings.species[species].matrix
+    return matrix.spawning_stage if matrix else "spawning"
+
+
+def spawning_change(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Change | None:
+    """The mean WUA for spawning in the scenario's spawning months, m2, if it names any that occur."""
+    if species not in scenario.settings.species:
+        return None
+    stage, months = spawning_stage(scenario, species), scenario.settings.species[species].spawning_months
+
+    def measure(result: ReachResult) -> float | None:
+        habitat = result.habitat.get(species)
+        if not habitat or stage not in habitat.stages:
+            return None
+        weights = habitat.series.durations_s * np.isin(month_of(habitat.series.times), months)
+        return float(np.average(habitat.series.wua_m2[stage], weights=weights)) if weights.any() else None
+
+    return _summed(scenario, baseline, measure)
+
+
+def month_of(times: np.ndarray) -> np.ndarray:
+    """1 for January."""
+    return times.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def _summed(
+    scenario: ScenarioResult,
+    baseline: ScenarioResult,
+    measure: Callable[[ReachResult], float | None],
+    only: str | None = None,
+) -> Change | None:
+    """An area summed over reaches. Both sides add their interpolation error, unless they share a flow."""
+    totals: list[float | None] = []
+    error = 0.0
+    for one, other in ((scenario, baseline), (baseline, scenario)):
+        areas = {
+            name: area
+            for name, reach in one.reaches.items()
+            if only in (None, name) and (area := measure(reach)) is not None
+        }
+        totals.append(sum(areas.values()) if areas else None)
+        for name, area in areas.items():
+            flow = one.reaches[name].flow
+            if name not in other.reaches or other.reaches[name].flow is not flow:
+                error += flow.interpolation.mean * area
+    return None if totals[0] is None else Change(totals[0], totals[1], error)
+
+
+def stock(scenario: ScenarioResult, species: str, model: str, reach: str | None = None) -> np.ndarray | None:
+    """Fish by date, in one reach or all. None without that model, or if it never took a step."""
+    projection = scenario.populations.get(species, {}).get(model)
+    if projection is None or len(projection.dates) < 2 or reach not in (None, *projection.reaches):
+        return None
+    by_reach = projection.totals.mean(axis=0)
+    return by_reach.sum(axis=0) if reach is None else by_reach[projection.reaches.index(reach)]
+
+
+def fish_changes(
+    scenario: ScenarioResult,
+    baseline: ScenarioResult,
+    species: str,
+    reach: str | None = None,
+    *,
+    mean: bool = False,
+) -> dict[str, Change]:
+    """By model, the fish at the end, or their mean after each step. Less than one fish is none."""
+
+    def measure(one: ScenarioResult, model: str) -> float | None:
+        numbers = stock(one, species, model, reach)
+        if numbers is None:
+            return None
+        count = float(numbers[1:].mean() if mean else numbers[-1])
+        return count if count >= 1 else 0.0
+
+    return {
+        model: Change(count, measure(baseline, model))
+        for model in scenario.populations.get(species, {})
+        if (count := measure(scenario, model)) is not None
+    }

@@ -1,0 +1,279 @@
+"""What a study found, in plain words, whichever way it came out."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from ecohydro.report import wording
+from ecohydro.report.blocks import Paragraph
+from ecohydro.report.comparison import (
+    Change,
+    Trend,
+    discharge_changes,
+    fish_changes,
+    habitat_changes,
+    spawning_change,
+    spawning_stage,
+    species_of,
+    stock,
+)
+from ecohydro.report.wording import fish, listed, percent, quantity, quoted, sentence
+from ecohydro.study.results import ScenarioResult, StudyResult
+
+MOST_DESCRIBED = 6
+_OPPOSED = {Trend.MORE, Trend.LESS}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sentence for each species, then a paragraph for each of the first few scenarios."""
+
+    headlines: tuple[str, ...]
+    scenarios: tuple[Paragraph, ...]
+
+
+def find(result: StudyResult) -> Finding:
+    """The finding of a run."""
+    baseline, *others = result.scenarios.values()
+    paragraphs = [Paragraph(" ".join(_baseline(baseline)), f"{baseline.name}{' (baseline)' * bool(others)}:")]
+    for index, scenario in enumerate(others[:MOST_DESCRIBED]):
+        paragraphs.append(
+            Paragraph(" ".join(_against(scenario, baseline, others[:index])), f"{scenario.name}:")
+        )
+    if rest := others[MOST_DESCRIBED:]:
+        paragraphs.append(
+            Paragraph(f"The report's tables give {wording.counted(len(rest), 'more scenario')}.")
+        )
+    if not species_of(result):
+        headlines = ["This study names no species, so it gives the flow, and no habitat or fish."]
+    elif not others:
+        headlines = ["This study has one scenario, so it describes the river and compares nothing."]
+    else:
+        headlines = [_headline(species, baseline, others) for species in species_of(result)]
+    return Finding(tuple(headlines), tuple(paragraphs))
+
+
+def finding_sentences(result: StudyResult) -> tuple[str, ...]:
+    """The finding for a terminal, a paragraph an item, with no typography that a console may lack."""
+    finding = find(result)
+    lines = (*finding.headlines, *(f"{one.lead} {one.text}".strip() for one in finding.scenarios))
+    return tuple(wording.plain(line) for line in lines)
+
+
+def _headline(species: str, baseline: ScenarioResult, others: list[ScenarioResult]) -> str:
+    groups: dict[str, list[str]] = {}
+    for scenario in others:
+        groups.setdefault(_outcome(scenario, baseline, species), []).append(quoted(scenario.name))
+    parts = [f"{outcome} under {listed(names, most=4)}" for outcome, names in groups.items()]
+    if len(parts) > 1:
+        parts[-1] = f"and {parts[-1]}"
+    return (
+        f"Compared with {quoted(baseline.name)}, the study finds {('; ' if parts[2:] else ', ').join(parts)}."
+    )
+
+
+def _outcome(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> str:
+    """The effect on the stock where there are population models, and otherwise on habitat."""
+    numbers = _trends(fish_changes(scenario, baseline, species))
+    habitat = _trends(habitat_changes(scenario, baseline, species))
+    if numbers & _OPPOSED and _rests_on_error(scenario, baseline, species):
+        return f"no clear change in {species} numbers"
+    if numbers:
+        return {
+            frozenset({Trend.MORE}): f"more {species}",
+            frozenset({Trend.LESS}): f"fewer {species}",
+            frozenset({Trend.SAME}): f"no change in {species} numbers",
+        }.get(frozenset(numbers), f"no agreement between the models on {species} numbers")
+    if habitat >= _OPPOSED:
+        return f"more {species} habitat for some life stages and less for others"
+    if clear := habitat & _OPPOSED:
+        some = " for some life stages" if habitat != clear else ""
+        return f"{'more' if Trend.MORE in clear else 'less'} {species} habitat{some}"
+    if habitat:
+        return f"no {'clear ' if Trend.UNRESOLVED in habitat else ''}change in {species} habitat"
+    return f"nothing to compare for {species}"
+
+
+def _trends(changes: Mapping[str, Change]) -> set[Trend]:
+    return {change.trend for change in changes.values()} - {Trend.UNMATCHED}
+
+
+def _rests_on_error(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> bool:
+    """Whether nothing but differences of habitat within their error can have moved the stock."""
+    trends = _trends(habitat_changes(scenario, baseline, species))
+    if spawning := spawning_change(scenario, baseline, species):
+        trends.add(spawning.trend)
+    now, before = scenario.settings, baseline.settings
+    alike = (now.species.get(species), now.start, now.end) == (
+        before.species.get(species),
+        before.start,
+        before.end,
+    )
+    return alike and Trend.UNRESOLVED in trends and not trends & _OPPOSED
+
+
+def _baseline(baseline: ScenarioResult) -> Iterator[str]:
+    flows = discharge_changes(baseline, baseline)
+    means = (quantity(flow.value, "m³/s") + _in_reach(name, flows) for name, flow in flows.items())
+    yield f"The mean discharge is {listed(means, most=6)}."
+    for species in baseline.settings.species:
+        areas = habitat_changes(baseline, baseline, species)
+        if any(area.value for area in areas.values()):
+            each = listed(f"{quantity(area.value, 'm²')} ({stage})" for stage, area in areas.items())
+            yield f"Usable habitat for {species} averages {each}."
+        else:
+            yield f"There is no usable habitat for {species}."
+        yield from _stocking(baseline, species)
+        yield from _courses(baseline, species)
+
+
+def _courses(scenario: ScenarioResult, species: str) -> Iterator[str]:
+    courses = {model: stock(scenario, species, model) for model in scenario.populations.get(species, {})}
+    told = [
+        f"from {fish(numbers[0])} to {fish(numbers[-1])} by the {model} model"
+        for model, numbers in courses.items()
+        if numbers is not None
+    ]
+    if told:
+        yield f"The {species} stock goes {listed(told)}."
+    if idle := [model for model, numbers in courses.items() if numbers is None]:
+        yield f"The period is too short to project {species} numbers by the {_models(idle)}."
+
+
+def _against(
+    scenario: ScenarioResult, baseline: ScenarioResult, earlier: list[ScenarioResult]
+) -> Iterator[str]:
+    yield from _other_scope(scenario, baseline)
+    twin = next((one for one in (baseline, *earlier) if _same_river(scenario, one)), None)
+    if twin:
+        what = "Flow and habitat are" if scenario.settings.species else "The flow is"
+        yield f"{what} the same as under {quoted(twin.name)}."
+    else:
+        yield _water(discharge_changes(scenario, baseline))
+    for species in scenario.settings.species:
+        if not twin:
+            yield from _habitat(scenario, baseline, species)
+        yield from _stocking(scenario, species)
+        yield from _fish(scenario, baseline, species)
+
+
+def _other_scope(scenario: ScenarioResult, baseline: ScenarioResult) -> Iterator[str]:
+    now, before = scenario.settings, baseline.settings
+    if (now.start, now.end) != (before.start, before.end):
+        yield (
+            f"It covers {wording.period(now.start, now.end)}, which is not the baseline's period, so its "
+            "differences include those between the years."
+        )
+    if set(now.reaches) != set(before.reaches):
+        yield f"Its totals are over other reaches than the baseline's: {listed(map(quoted, now.reaches), 6)}."
+
+
+def _same_river(scenario: ScenarioResult, other: ScenarioResult) -> bool:
+    return scenario.reaches.keys() == other.reaches.keys() and all(
+        reach.flow is other.reaches[name].flow and reach.habitat == other.reaches[name].habitat
+        for name, reach in scenario.reaches.items()
+    )
+
+
+def _water(flows: Mapping[str, Change]) -> str:
+    moved = [
+        f"{'rises' if flow.trend is Trend.MORE else 'falls'} to {quantity(flow.value, 'm³/s')} "
+        f"({_size(flow, 'm³/s')}){_in_reach(name, flows)}"
+        for name, flow in flows.items()
+        if flow.trend in _OPPOSED
+    ]
+    if not _trends(flows):
+        return "It shares no reach with the baseline."
+    return f"The mean discharge {listed(moved, most=6) or 'does not change'}."
+
+
+def _habitat(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Iterator[str]:
+    changes = habitat_changes(scenario, baseline, species)
+    clauses = []
+    for trend, verb in (
+        (Trend.LESS, "shrinks"),
+        (Trend.MORE, "grows"),
+        (Trend.UNRESOLVED, "changes by less than the interpolation error"),
+        (Trend.SAME, "does not change"),
+        (Trend.UNMATCHED, "has no counterpart in the baseline"),
+    ):
+        stages = [
+            stage if trend is Trend.SAME else f"{stage} ({_size(change, 'm²')})"
+            for stage, change in changes.items()
+            if change.trend is trend
+        ]
+        if stages:
+            clauses.append(f"{verb} for the {listed(stages)} stage{'s' * (len(stages) > 1)}")
+    if len(clauses) > 1:
+        clauses[-1] = f"and {clauses[-1]}"
+    yield f"Usable habitat for {species} {', '.join(clauses)}."
+
+    spawning, all_year = (
+        spawning_change(scenario, baseline, species),
+        changes.get(spawning_stage(scenario, species)),
+    )
+    if spawning and all_year and spawning.trend in _OPPOSED and spawning.trend is not all_year.trend:
+        verb = "grows" if spawning.trend is Trend.MORE else "shrinks"
+        yield f"In the spawning months themselves, spawning habitat {verb} ({_size(spawning, 'm²')})."
+    by_reach = [habitat_changes(scenario, baseline, species, reach) for reach in scenario.reaches]
+    if split := [
+        stage for stage in changes if {one[stage].trend for one in by_reach if stage in one} >= _OPPOSED
+    ]:
+        yield f"These totals hide gains in some reaches and losses in others ({listed(split)})."
+
+
+def _stocking(scenario: ScenarioResult, species: str) -> Iterator[str]:
+    plans = scenario.settings.species[species].stocking
+    yearly = sum(
+        sum(plan.number.values()) if isinstance(plan.number, dict) else plan.number for plan in plans
+    )
+    if yearly:
+        yield f"Stocking releases {yearly:,.0f} {species} a year."
+
+
+def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Iterator[str]:
+    changes = fish_changes(scenario, baseline, species)
+    trends = _trends(changes)
+    if not trends:
+        yield from _courses(scenario, species)
+        return
+    if trends == {Trend.SAME} and len({one.trend for one in changes.values()}) == 1:
+        gone = not any(change.value for change in changes.values())
+        yield f"The {species} stock {'dies out, as it does' if gone else 'ends as it does'} under the baseline."
+    else:
+        ends = listed(
+            f"at {fish(change.value)} by the {model} model ({_fish_size(change)})"
+            for model, change in changes.items()
+        )
+        yield f"The {species} stock ends {ends}."
+    if len(trends) > 1:
+        yield "The models disagree, so the study does not settle which way the stock goes."
+    if trends & _OPPOSED and _rests_on_error(scenario, baseline, species):
+        yield "This rests on differences in habitat that are too small to resolve."
+    means = fish_changes(scenario, baseline, species, mean=True)
+    for model, change in changes.items():
+        if {change.trend, means[model].trend} == _OPPOSED:
+            yield sentence(
+                f"averaged over the period, the {model} model goes the other way ({_fish_size(means[model])})"
+            )
+
+
+def _size(change: Change, unit: str) -> str:
+    if change.share is not None:
+        return percent(change.share, signed=True)
+    return ("" if change.baseline is None else "from none to ") + quantity(change.value, unit)
+
+
+def _fish_size(change: Change) -> str:
+    if change.trend is Trend.SAME:
+        return "no change"
+    if change.share is None:
+        return "not in the baseline" if change.baseline is None else "the baseline has none"
+    return percent(change.share, signed=True)
+
+
+def _in_reach(name: str, reaches: Mapping[str, object]) -> str:
+    return f" in {quoted(name)}" if len(reaches) > 1 else ""
+
+
+def _models(names: list[str]) -> str:
+    return f"{listed(names)} model{'s' * (len(names) > 1)}"

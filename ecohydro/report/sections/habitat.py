@@ -1,0 +1,212 @@
+"""From the curves to usable area: how it follows discharge, and how good it is."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Drawing
+from matplotlib.patches import Patch
+
+from ecohydro.habitat.curves import Curve
+from ecohydro.report import charts
+from ecohydro.report.blocks import Block, Cell, Figure, Paragraph, Table
+from ecohydro.report.comparison import Trend, all_names, habitat_changes, species_of
+from ecohydro.report.drawing import label
+from ecohydro.report.sections.maps import SUITABILITY
+from ecohydro.report.sections.summary import UNRESOLVED_NOTE, compared
+from ecohydro.report.selection import Habitat, Selection, habitats, in_reach, select, stages_in
+from ecohydro.report.series import exceeded
+from ecohydro.report.wording import listed, number, percent, quantity, quoted
+from ecohydro.study.results import StudyResult
+
+_VARIABLES = {
+    "depth_m": "Depth (m)",
+    "velocity_m_s": "Speed (m/s)",
+    "substrate_class": "Substrate class",
+    "grain_size_mm": "Grain size (mm)",
+    "shear_stress_pa": "Shear stress (Pa)",
+}
+_MOST_CURVE_SETS = 4
+
+_Curves = Mapping[str, tuple[Curve, ...]]
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    if not species_of(result):
+        return
+    yield Paragraph(
+        "Suitability curves score the conditions in each cell of the river, and the scores combine into a "
+        "habitat suitability index (HSI) from 0 to 1. Weighted usable area (WUA) is each cell's area times "
+        "its HSI, summed over the reach: the area of ideal habitat that the reach is worth."
+    )
+    for species in species_of(result):
+        yield from _curves(result, species)
+    for species, reach, each in habitats(result):
+        shown, where = select(result, each, same=lambda one: one), in_reach(result, reach)
+        yield Figure(
+            f"Usable habitat for {species} against discharge{where}. Dots are solved flows, and upright lines "
+            f"mark each scenario's median discharge. {_error(shown)}{shown.note}",
+            f"Weighted usable area against discharge for {listed(stages_in(shown))}.",
+            partial(_draw_response, shown),
+        )
+        yield Figure(
+            f"The wetted area{where} in ten classes of suitability for {species}, as a mean over time."
+            f"{shown.note}",
+            f"Stacked bars of area by suitability class for {listed(stages_in(shown))}.",
+            partial(_draw_classes, shown),
+        )
+        yield _indices(result, species, reach, each)
+
+
+def _curves(result: StudyResult, species: str) -> Iterator[Figure]:
+    each = {
+        name: {stage: model.curves for stage, model in habitat.model.stages.items()}
+        for name, _, kind, _, habitat in result.habitats()
+        if kind == species
+    }
+    shown = select(result, each, same=lambda curves: tuple(curves.items()), most=_MOST_CURVE_SETS)
+    for name, curves in shown.items.items():
+        if not any(curves.values()):
+            continue
+        sources = all_names([curve.source for curve in own if curve.source] for own in curves.values())
+        under = f" under {quoted(name)}" if len(shown.items) > 1 else ""
+        yield Figure(
+            f"Suitability curves for {species}{under}. A curve keeps its end value beyond its last point "
+            f"(faint). Source: {'; '.join(sources).rstrip('.') or 'not stated'}.",
+            f"Suitability from 0 to 1 against each variable, for {listed(curves)}.",
+            partial(_draw_curves, curves),
+        )
+
+
+def _draw_curves(curves: _Curves) -> Drawing:
+    variables = all_names([curve.variable for curve in own] for own in curves.values())
+    styles = {stage: charts.line_style(index) for index, stage in enumerate(curves)}
+    figure, grid = charts.chart_grid(
+        [_VARIABLES.get(variable, variable) for variable in variables],
+        y_label="Suitability",
+        keys=charts.line_keys(styles),
+        columns=3,
+        height=1.3,
+        left=0.5,
+    )
+    for axes, variable in zip(grid, variables, strict=True):
+        own = {stage: curve for stage in curves for curve in curves[stage] if curve.variable == variable}
+        end = max(curve.values[-1] for curve in own.values())
+        for index, (stage, curve) in enumerate(own.items()):
+            if curve.categorical:
+                width = 0.8 / len(own)
+                places = np.array(curve.values) - 0.4 + (index + 0.5) * width
+                axes.bar(places, curve.suitability, width, color=styles[stage]["color"])
+                axes.set_xticks(curve.values[:: 1 + len(curve.values) // 12])
+                axes.xaxis.set_major_formatter(charts.tick_text)
+            else:
+                axes.plot(curve.values, curve.suitability, **styles[stage])
+                axes.plot([curve.values[-1], end], [curve.suitability[-1]] * 2, alpha=0.3, **styles[stage])
+        axes.set_ylim(0, 1.04)
+    return figure
+
+
+def _error(shown: Selection[Habitat]) -> str:
+    errors = [one.flow.interpolation for one in shown.items.values()]
+    worst = max(errors, key=lambda error: error.largest)
+    if worst.largest_at_m3s is None:
+        return "Every discharge was solved, so there is no interpolation error."
+    return (
+        f"Between the dots habitat is interpolated. The error is estimated at up to "
+        f"{percent(max(error.mean for error in errors))} as a mean over time (shaded), and at "
+        f"{percent(worst.largest)} at worst, near {quantity(worst.largest_at_m3s, 'm³/s')}."
+    )
+
+
+def _draw_response(shown: Selection[Habitat]) -> Drawing:
+    stages = stages_in(shown)
+    figure, grid = charts.chart_grid(stages, x_label="Discharge (m³/s)", y_label="WUA (m²)", keys=shown.keys)
+    solved = np.concatenate([one.flow.state_discharges_m3s for one in shown.items.values()])
+    for axes, stage in zip(grid, stages, strict=True):
+        for name, one in shown.items.items():
+            if stage in one.habitat.stages:
+                _plot_response(axes, one, stage, shown.styles[name])
+        charts.log_if_wide(axes, "x", solved.min(), solved.max())
+        charts.from_zero(axes)
+    return figure
+
+
+def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, object]) -> None:
+    """A curve where discharge alone sets the habitat, and otherwise a sample of the steps themselves."""
+    flow, series, colour = one.flow, one.habitat.series, style["color"]
+    solved, wua = flow.state_discharges_m3s, series.by_state[stage].wua_m2
+    steps, by_step = flow.series.discharge_m3s, series.wua_m2[stage]
+    axes.plot(solved, wua, ".", color=colour, markersize=4)
+    if np.allclose(np.interp(steps, solved, wua), by_step, rtol=0.03, atol=0.01 * wua.max()):
+        error = flow.interpolation.mean * wua
+        axes.fill_between(solved, wua - error, wua + error, color=colour, alpha=0.18, linewidth=0)
+        axes.plot(solved, wua, **style)
+    else:
+        every = 1 + len(steps) // 150
+        axes.plot(steps[::every], by_step[::every], "+", color=colour, markersize=3, alpha=0.4)
+    axes.axvline(steps[flow.median_step()], linewidth=0.7, **style)
+
+
+def _draw_classes(shown: Selection[Habitat]) -> Drawing:
+    stages, colours = stages_in(shown), colormaps[SUITABILITY.colours](np.linspace(0, 1, 10))
+    keys: dict[str, Artist] = {
+        f"HSI {index / 10:g} to {(index + 1) / 10:g}": Patch(color=colour)
+        for index, colour in enumerate(colours)
+    }
+    names = [label(name, 18) for name in shown.items]
+    figure, grid = charts.chart_grid(
+        stages,
+        x_label="Area (m²)",
+        keys=keys,
+        height=0.1 + 0.22 * len(names),
+        left=0.2 + 0.065 * max(map(len, names)),
+    )
+    for axes, stage in zip(grid, stages, strict=True):
+        for row, one in enumerate(shown.items.values()):
+            if (mean := one.habitat.series.mean.get(stage)) is not None:
+                areas = mean.class_areas_m2.copy()
+                areas[0] = max(0.0, float(mean.wetted_area_m2) - areas[1:].sum())
+                spans = list(zip(np.cumsum(areas) - areas, areas, strict=True))
+                axes.broken_barh(spans, (row - 0.38, 0.76), facecolors=colours)
+        axes.set_yticks(range(len(names)), names)
+        axes.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, max(1.03 * axes.dataLim.x1, 1)))
+        axes.grid(False)
+        charts.plain_ticks(axes.xaxis, 4)
+    return figure
+
+
+def _indices(result: StudyResult, species: str, reach: str, each: Mapping[str, Habitat]) -> Table:
+    baseline = result.baseline
+    changes = {name: habitat_changes(result.scenarios[name], baseline, species, reach) for name in each}
+    rows: list[list[str | Cell] | str] = []
+    for stage in all_names(changes.values()):
+        rows.append(stage)
+        for name, one in each.items():
+            if stage not in changes[name]:
+                continue
+            series = one.habitat.series
+            mean, wua = series.mean[stage], compared(changes[name][stage], baseline=name == baseline.name)
+            low = number(float(exceeded(series.wua_m2[stage], series.durations_s, 0.9)))
+            ratios = (f"{value:.3f}" for value in (mean.osi, mean.wetted_osi))
+            shares = (f"{value:.1f}" for value in (mean.isp_pct, mean.msp_pct, mean.lsp_pct))
+            rows.append([name, wua.text, wua.remark, low, *ratios, *shares])
+    starred = any(one.trend is Trend.UNRESOLVED for own in changes.values() for one in own.values())
+    return Table(
+        f"Habitat of {species}{in_reach(result, reach)}, as means over time. Low WUA is exceeded nine tenths "
+        "of the time. The overall suitability index (OSI) is WUA over the whole mesh, and wetted OSI is WUA "
+        "over its wet part. ISP, MSP and LSP are the shares of the mesh with an HSI from 0.7, from 0.3 to 0.7, "
+        f"and below 0.3, dry land included.{UNRESOLVED_NOTE * starred}",
+        [
+            "Scenario",
+            Cell("WUA", "m²"),
+            "Change",
+            Cell("Low WUA", "m²"),
+            "OSI",
+            "Wetted OSI",
+            *(Cell(name, "%") for name in ("ISP", "MSP", "LSP")),
+        ],
+        rows,
+    )

@@ -1,0 +1,43 @@
+"""What the models cannot predict, and the works that they follow."""
+
+from collections.abc import Iterator
+
+from ecohydro.report.blocks import Block, Bullets, Paragraph
+from ecohydro.report.comparison import species_of
+from ecohydro.study.results import StudyResult
+
+_FLOW = (
+    Paragraph(
+        "Each step is a steady flow, so flood waves, sudden changes of release and the stranding that they "
+        "cause are not seen. Speed is the mean over the depth, not what a fish feels near the bed, and nothing "
+        "smaller than a cell, such as a boulder, is resolved.",
+        "Flow.",
+    ),
+    Paragraph(
+        "It keeps its shape and its grain size. Scour, siltation and new vegetation are not seen.", "Bed."
+    ),
+    Paragraph(
+        "It is replayed as given, and says nothing of droughts, floods or a climate that it does not hold.",
+        "Record.",
+    ),
+)
+_HABITAT = Paragraph(
+    "Curves describe where fish were found in the rivers for which they were made, and may not carry over to "
+    "this one. Only the variables that have a curve count. Usable area does not say whether fish can reach "
+    "it, and a mean over time can hide a short shortage that decides a year class.",
+    "Habitat.",
+)
+_FISH = Paragraph(
+    "They follow from habitat and the parameters listed above, and leave out food, predators, disease, angling "
+    "and migration. Unless those parameters were fitted to counts from this river, the direction and ranking "
+    "of the scenarios are firmer than the numbers. No figure here has a confidence interval: the "
+    "interpolation error is only the numerical part of the uncertainty. The habitat indices and population "
+    "models follow Yao (2016).",
+    "Fish numbers.",
+)
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    habitat = [_HABITAT] if species_of(result) else []
+    fish = [_FISH] if any(any(one.populations.values()) for one in result.scenarios.values()) else []
+    yield Bullets([*_FLOW, *habitat, *fish])

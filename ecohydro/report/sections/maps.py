@@ -1,0 +1,144 @@
+"""Maps of depth, speed, suitability and fish, each scenario at its median discharge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.core.states import BED, DEPTH, SPEED
+from ecohydro.report.blocks import Block, Figure, Heading, Paragraph
+from ecohydro.report.comparison import all_names, reaches_of, stock
+from ecohydro.report.maps import Panel, Quantity, draw_maps, wetness
+from ecohydro.report.raster import Raster, rasterise
+from ecohydro.report.selection import Habitat, flows_in, habitats, select, stages_in
+from ecohydro.report.wording import day, listed, quantity, quoted
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.population.density import fish_density
+from ecohydro.study.results import StudyResult
+from ecohydro_solvers.arrays import Floats
+
+SUITABILITY = Quantity("Habitat suitability (HSI)", "viridis", top=1)
+_DEPTH = Quantity("Water depth (m)", "Blues", palest=0.25)
+_SPEED = Quantity("Flow speed (m/s)", "plasma")
+_DENSITY = Quantity("Fish per 100 m²", "YlOrBr", palest=0.14)
+_MOST_SCENARIOS = 4
+_MOST_PANELS = 8
+_WET_DEPTH_M = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class _Reach:
+    """A reach whose meshes are turned into pixels when its first map is drawn."""
+
+    result: StudyResult
+    name: str
+
+    @cached_property
+    def rasters(self) -> dict[FlowResult, Raster]:
+        flows = list(dict.fromkeys(flows_in(self.result, self.name).values()))
+        return dict(zip(flows, rasterise([flow.mesh for flow in flows]), strict=True))
+
+    def panel(self, scenario: str, values: Floats, *, subject: str = "", species: str | None = None) -> Panel:
+        one = self.result.scenarios[scenario]
+        flow = one.reaches[self.name].flow
+        step = flow.median_step()
+        threshold = _WET_DEPTH_M if species is None else one.settings.species[species].wet_depth_m
+        wet = wetness(flow.mesh.triangles, flow.field_at(step, BED), flow.field_at(step, DEPTH), threshold)
+        discharge = quantity(flow.series.discharge_m3s[step], "m³/s")
+        return Panel(
+            f"{subject}: {scenario}" if subject else scenario, discharge, self.rasters[flow], values, wet
+        )
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    yield Paragraph(
+        "Each map shows a scenario at its median discharge, which is exceeded half of the time and is written "
+        "above the map. The maps of one figure share their colours and their scale."
+    )
+    for name in reaches_of(result):
+        reach = _Reach(result, name)
+        if len(reaches_of(result)) > 1:
+            yield Heading(f"Reach {quoted(name)}")
+        yield from _flow(reach)
+        for species, place, each in habitats(result):
+            if place == name:
+                yield from _suitability(reach, species, each)
+                yield from _density(reach, species, each)
+
+
+def _flow(reach: _Reach) -> Iterator[Figure]:
+    shown = select(reach.result, flows_in(reach.result, reach.name), most=_MOST_SCENARIOS)
+
+    def draw(field: str, scale: Quantity) -> Drawing:
+        panels = [
+            reach.panel(name, flow.field_at(flow.median_step(), field)) for name, flow in shown.items.items()
+        ]
+        return draw_maps(scale, panels)
+
+    for field, scale, what in ((DEPTH, _DEPTH, "Water depth"), (SPEED, _SPEED, "Depth-averaged flow speed")):
+        alt = f"{what} mapped over reach {reach.name} under {listed(shown.items)}."
+        yield Figure(f"{what} at the median discharge.{shown.note}", alt, partial(draw, field, scale))
+
+
+def _suitability(reach: _Reach, species: str, each: dict[str, Habitat]) -> Iterator[Figure]:
+    shown = select(reach.result, each, same=lambda one: one, most=_MOST_SCENARIOS)
+
+    def draw(stages: list[str]) -> Drawing:
+        hsi = {
+            name: one.habitat.hsi_at(one.flow, one.flow.median_step()) for name, one in shown.items.items()
+        }
+        panels = [
+            reach.panel(name, by_stage[stage], subject=stage, species=species)
+            for stage in stages
+            for name, by_stage in hsi.items()
+            if stage in by_stage
+        ]
+        return draw_maps(SUITABILITY, panels)
+
+    # Maps stand two abreast, so a stage of three scenarios would share a row with the next.
+    stages, together = stages_in(shown), 1 if len(shown.items) == 3 else _MOST_PANELS // len(shown.items)
+    for first in range(0, len(stages), together):
+        part = stages[first : first + together]
+        yield Figure(
+            f"How well each place suits {species} ({listed(part)}) at the median discharge, from 0 for unusable "
+            f"to 1 for ideal.{shown.note}",
+            f"Habitat suitability for {species} mapped over reach {reach.name} under {listed(shown.items)}.",
+            partial(draw, part),
+        )
+
+
+def _density(reach: _Reach, species: str, each: dict[str, Habitat]) -> Iterator[Figure]:
+    scenarios = reach.result.scenarios
+
+    def draw(model: str, names: list[str]) -> Drawing:
+        panels = []
+        for name in names:
+            flow, projection = each[name].flow, scenarios[name].populations[species][model]
+            hsi = each[name].habitat.hsi_at(flow, flow.median_step())
+            density = fish_density(
+                projection, reach.name, projection.dates[-1], flow.series.states[0].area, hsi
+            )
+            panels.append(reach.panel(name, 100 * density, species=species))
+        return draw_maps(_DENSITY, panels)
+
+    for model in all_names(scenarios[name].populations.get(species, {}) for name in each):
+        projected = {
+            name: scenarios[name].populations[species][model]
+            for name in each
+            if stock(scenarios[name], species, model, reach.name) is not None
+        }
+        if not projected:
+            continue
+        shown = select(reach.result, projected, most=_MOST_SCENARIOS)
+        ends = {
+            one.dates[-1].astype("datetime64[D]") - np.timedelta64(1, "D") for one in shown.items.values()
+        }
+        when = day(ends.pop()) if len(ends) == 1 else "each scenario's last day"
+        yield Figure(
+            f"Density of {species} by the {model} model: the stock of {when}, spread in proportion to "
+            f"suitability at the median discharge.{shown.note}",
+            f"Density of {species} mapped over reach {reach.name} under {listed(shown.items)}.",
+            partial(draw, model, list(shown.items)),
+        )

@@ -1,0 +1,130 @@
+"""The first page: the finding, each scenario against the baseline, and what to know before relying on it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from ecohydro.report import wording
+from ecohydro.report.blocks import Block, Bullets, Caution, Cell, Paragraph, Table
+from ecohydro.report.comparison import (
+    Change,
+    Trend,
+    all_names,
+    discharge_changes,
+    fish_changes,
+    habitat_changes,
+    reaches_of,
+    spawning_change,
+    species_of,
+)
+from ecohydro.report.finding import find
+from ecohydro.report.wording import NOTHING, counted, listed, number, percent
+from ecohydro.study.results import ScenarioResult, StudyResult
+
+_MOST_COLUMNS = 8
+UNRESOLVED_NOTE = " * The difference is within the interpolation error, so its direction is not certain."
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: Cell
+    changes: Mapping[str, Change]
+    """By scenario."""
+    show: Callable[[float], str]
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    finding = find(result)
+    yield from (Paragraph("", lead=headline) for headline in finding.headlines)
+    yield Bullets(finding.scenarios)
+    yield from _tables(result)
+    if cautions := list(_cautions(result)):
+        yield Caution(cautions)
+
+
+def compared(change: Change | None, show: Callable[[float], str] = number, *, baseline: bool = False) -> Cell:
+    """A figure, with its difference from the baseline's beneath it."""
+    if change is None:
+        return Cell(NOTHING)
+    if baseline or change.trend is Trend.UNMATCHED:
+        remark = ""
+    elif change.trend is Trend.SAME:
+        remark = "no change"
+    else:
+        remark = "from none" if change.share is None else percent(change.share, signed=True)
+    return Cell(show(change.value), remark + "*" * (change.trend is Trend.UNRESOLVED))
+
+
+def _tables(result: StudyResult) -> Iterator[Table]:
+    def columns(
+        measure: Callable[[ScenarioResult], Mapping[str, Change]],
+        heading: Callable[[str], Cell],
+        show: Callable[[float], str] = number,
+    ) -> list[_Column]:
+        found = {name: measure(scenario) for name, scenario in result.scenarios.items()}
+        return [
+            _Column(heading(key), {name: each[key] for name, each in found.items() if key in each}, show)
+            for key in all_names(found.values())
+        ]
+
+    def of_species(species: str) -> list[_Column]:
+        def spawning(scenario: ScenarioResult) -> dict[str, Change]:
+            change = spawning_change(scenario, baseline, species)
+            return {"spawning months": change} if change else {}
+
+        return [
+            *columns(lambda one: habitat_changes(one, baseline, species), lambda key: Cell(key, "m²")),
+            *columns(spawning, lambda key: Cell(key, "m²")),
+            *columns(
+                lambda one: fish_changes(one, baseline, species),
+                lambda model: Cell(f"{model} model", "fish"),
+                wording.fish,
+            ),
+        ]
+
+    baseline, one_reach = result.baseline, len(reaches_of(result)) == 1
+    water = columns(
+        lambda one: discharge_changes(one, baseline),
+        lambda name: Cell("discharge" if one_reach else name, "m³/s"),
+    )
+    if not one_reach or not species_of(result):
+        yield from _chunks(result, "Mean discharge" + ("." if one_reach else " of each reach."), water)
+    for species in species_of(result):
+        own = of_species(species)
+        parts = ["mean discharge"] if one_reach else []
+        parts.append(f"mean usable habitat (WUA) of each life stage of {species}")
+        if any(column.heading.remark == "fish" for column in own):
+            parts.append("the stock at the end")
+        caption = wording.sentence(listed(parts) + ("" if one_reach else ", summed over the reaches"))
+        if any(column.heading.text == "spawning months" for column in own):
+            caption += " Means are over all days; “spawning months” is spawning habitat in those months only."
+        yield from _chunks(result, caption, water + own if one_reach else own)
+
+
+def _chunks(result: StudyResult, caption: str, columns: list[_Column]) -> Iterator[Table]:
+    """As many tables as keep the columns on a page."""
+    if len(result.scenarios) > 1:
+        caption += " Beneath each figure is its difference from the baseline."
+    for first in range(0, len(columns), _MOST_COLUMNS):
+        part = columns[first : first + _MOST_COLUMNS]
+        rows = [
+            [
+                Cell(name, "baseline" if index == 0 and len(result.scenarios) > 1 else ""),
+                *(compared(column.changes.get(name), column.show, baseline=index == 0) for column in part),
+            ]
+            for index, name in enumerate(result.scenarios)
+        ]
+        starred = any(one.trend is Trend.UNRESOLVED for column in part for one in column.changes.values())
+        yield Table(caption + UNRESOLVED_NOTE * starred, ["Scenario", *(one.heading for one in part)], rows)
+
+
+def _cautions(result: StudyResult) -> Iterator[str]:
+    stand_ins = [key for key, source in result.sources.items() if source.kind in ("generated", "substitute")]
+    if stand_ins:
+        yield (
+            f"{counted(len(stand_ins), 'input is', 'inputs are')} generated or substituted, not measured in "
+            "this river, and the finding is no better than that. See “Inputs and assumptions”."
+        )
+    if result.warnings:
+        yield f"The run gave {counted(len(result.warnings), 'warning')}. Read “Warnings” before using a figure."
+    if any(any(scenario.populations.values()) for scenario in result.scenarios.values()):
+        yield "Fish numbers are projections from habitat, fit to compare scenarios, and are not forecasts."

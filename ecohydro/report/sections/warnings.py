@@ -1,0 +1,10 @@
+"""Everything that the run found doubtful."""
+
+from collections.abc import Iterator
+
+from ecohydro.report.blocks import Block, Caution, Paragraph
+from ecohydro.study.results import StudyResult
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    yield Caution(result.warnings) if result.warnings else Paragraph("The run gave no warnings.")

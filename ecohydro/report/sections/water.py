@@ -1,0 +1,82 @@
+"""The discharge that each reach receives, and where the water goes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.report import charts
+from ecohydro.report.blocks import Block, Cell, Figure, Table
+from ecohydro.report.comparison import month_of, reaches_of
+from ecohydro.report.selection import Selection, flows_in, in_reach, select
+from ecohydro.report.series import exceeded, means_by
+from ecohydro.report.wording import listed, month, number, percent, quoted
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.results import StudyResult
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    rows: list[list[str] | str] = []
+    for reach in reaches_of(result):
+        flows = flows_in(result, reach)
+        shown = select(result, flows, same=lambda flow: flow.series.discharge_m3s.tobytes())
+        if any(np.ptp(flow.series.discharge_m3s) > 0 for flow in flows.values()):
+            yield Figure(
+                f"Discharge{in_reach(result, reach)} after any withdrawal above the reach: how often each is "
+                f"exceeded, and the mean of each calendar month.{shown.note}",
+                f"Flow duration curves and monthly mean discharges under {listed(shown.items)}.",
+                partial(_draw, shown),
+            )
+        if len(reaches_of(result)) > 1:
+            rows.append(f"Reach {quoted(reach)}")
+        rows += [[name, *_balance(flow)] for name, flow in flows.items()]
+    yield Table(
+        "Water balance, as means over time. The residual is the supply less the withdrawal and the outflow "
+        "that the solver found. The imbalance is the largest share of its inflow that any solved flow fails "
+        "to pass on, and the last column is the estimated error of habitat between solved flows.",
+        [
+            "Scenario",
+            *(Cell(name, "m³/s") for name in ("Supply", "Withdrawal", "Outflow", "Residual")),
+            Cell("Imbalance", "worst"),
+            "Solved flows",
+            Cell("Interpolation error", "mean (worst)"),
+        ],
+        rows,
+    )
+
+
+def _balance(flow: FlowResult) -> list[str]:
+    balance, error = flow.balance, flow.interpolation
+    return [
+        *(number(mean, 4) for mean in (balance.natural_m3s, balance.withdrawal_m3s, balance.outflow_m3s)),
+        number(balance.residual_m3s, 2),
+        percent(balance.worst_imbalance),
+        str(len(flow.state_discharges_m3s)),
+        f"{percent(error.mean)} ({percent(error.largest)})",
+    ]
+
+
+def _draw(shown: Selection[FlowResult]) -> Drawing:
+    figure, (duration, seasons) = charts.chart_grid(
+        ["Flow duration", "Monthly mean"],
+        x_label=" ",
+        y_label="Discharge (m³/s)",
+        keys=shown.keys,
+        height=1.8,
+    )
+    shares = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # closest at the ends, where the curve bends
+    for name, flow in shown.items.items():
+        series, style = flow.series, shown.styles[name]
+        duration.plot(100 * shares, exceeded(series.discharge_m3s, series.durations_s, shares), **style)
+        months, means = means_by(month_of(series.times), series.discharge_m3s, series.durations_s)
+        year = np.full(12, np.nan)
+        year[months - 1] = means
+        seasons.plot(range(1, 13), year, marker=".", markersize=4, **style)
+    if not charts.log_if_wide(duration, "y", duration.dataLim.y0, duration.dataLim.y1):
+        charts.from_zero(duration)
+    duration.set(xlabel="Share of the time exceeded (%)", xlim=(0, 100))
+    seasons.set_xticks(range(1, 13, 2), [month(index)[:3] for index in range(1, 13, 2)])
+    seasons.set_xlim(0.5, 12.5)
+    charts.from_zero(seasons)
+    return figure

@@ -1,0 +1,1 @@
+"""Seeded generators of the shipped cases. They are kept in the repository and are not installed."""

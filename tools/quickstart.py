@@ -1,0 +1,65 @@
+"""The mesh and the discharge record of the quickstart case: `python -m tools.quickstart [FOLDER]`."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro_solvers.arrays import Floats
+from tools.rivers import record, sections
+from tools.rivers.centre_line import meander, smooth_step
+from tools.rivers.files import write_model
+from tools.rivers.strip import strip
+
+SEED = 1
+LENGTH_M = 260.0
+SLOPE = 0.0025
+MEAN_DISCHARGE_M3S = 2.4
+GRAIN_SIZE = "D50"
+
+
+def river() -> Mesh:
+    """Bends with a pool and a point bar each, riffles between them, and a bar amid the widest riffle."""
+    line = meander(LENGTH_M, wavelength_m=140, swing_deg=52, straight_m=16, origin=(20, 80))
+    across = np.linspace(-1, 1, 21)
+    offsets = 11 * across + 2.5 * across**3
+    nodes = strip(line, offsets, spacings_m=1.55 * np.gradient(offsets) ** 0.85 + 0.3)
+    station, offset = nodes.station, nodes.offset
+
+    # A pool lies a little downstream of its bend's apex, against the outer bank.
+    lean = -line.curvature(station - 5) / np.abs(line.curvature(line.stations)).max()
+    pool = lean**2
+    bar = sections.mound(station, offset, centre=(LENGTH_M / 2 + 4, 0.5), size=(11, 2.6))
+    half_width = 7.2 - 0.4 * pool + 2.6 * np.exp(-(((station - LENGTH_M / 2 - 4) / 20) ** 2))
+    shape = sections.channel(offset / half_width, lean)
+    away_from_ends = smooth_step(np.minimum(station, LENGTH_M - station), 10, 30)
+    uneven = (
+        0.03 * away_from_ends * sections.undulation(station, offset, (8, 30), np.random.default_rng(SEED))
+    )
+    depth = shape * (0.85 + 0.95 * pool + uneven) - 0.62 * bar
+    side = sections.valley_side(np.abs(offset) - half_width, slope=0.08, steepening_per_m=0.025)
+    bed = 250 - SLOPE * station - depth + side
+
+    # Cobbles in the pools, pebbles on the riffles, and gravel on the bars and banks.
+    grain_size_mm = 8 * 2 ** (1.9 * np.clip(depth / 0.85, 0, 1.75))
+    return nodes.mesh({BED: np.round(bed, 3), GRAIN_SIZE: np.round(grain_size_mm, 1)})
+
+
+def discharge(days: record.Days) -> Floats:
+    """A rain-fed stream, high in late winter and low in late summer."""
+    rain = record.storms(0.2 + 0.13 * record.season(days, peak_day=30), np.random.default_rng(SEED))
+    flow = 0.3 * record.drain(rain**1.3, 2.5) + 0.7 * record.drain(rain, 45)
+    return flow * MEAN_DISCHARGE_M3S / flow.mean()
+
+
+def generate(folder: Path) -> None:
+    """Write the case's generated files."""
+    write_model(folder / "meander", river(), "Generated gravel-bed meander", units={GRAIN_SIZE: "MM"})
+    days = record.days_of(2011, 2020)
+    record.write_record(folder / "flows.csv", days, discharge(days))
+
+
+if __name__ == "__main__":
+    generate(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "cases" / "quickstart")

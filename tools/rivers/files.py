@@ -1,0 +1,24 @@
+"""A generated mesh as the two files of a TELEMAC model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.formats.boundary_file import write_boundary_file
+from ecohydro.formats.frames import Variable
+from ecohydro.formats.selafin import BOTTOM
+from ecohydro.formats.selafin_writer import selafin_writer
+
+
+def write_model(stem: Path, mesh: Mesh, title: str, units: Mapping[str, str]) -> None:
+    """Write `stem`.slf, in single precision, and `stem`.cli. `units` are those of the fields but the bed."""
+    x, y = (np.round(values, 3).astype(np.float32).astype(np.float64) for values in (mesh.x, mesh.y))
+    mesh = replace(mesh, x=x, y=y)
+    variables = [Variable(BOTTOM, "M"), *(Variable(name, unit) for name, unit in units.items())]
+    with selafin_writer(stem.with_suffix(".slf"), mesh, variables, title=title) as write:
+        write(0.0, {**mesh.fields, BOTTOM: mesh.fields[BED]})
+    write_boundary_file(stem.with_suffix(".cli"), mesh)
