@@ -29,7 +29,7 @@ class Strip:
     outlet: Ints
 
     def mesh(self, fields: Mapping[str, Floats]) -> Mesh:
-        """With a discharge boundary at the inlet and a stage boundary at the outlet."""
+        """With a discharge at the inlet and a stage at the outlet. Reading the files numbers them afresh."""
         ends = OpenBoundary(1, self.inlet, code="455"), OpenBoundary(2, self.outlet, code="544")
         return Mesh(self.x, self.y, self.triangles, np.arange(1, len(self.x) + 1), fields, ends)
 
