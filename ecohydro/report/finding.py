@@ -78,11 +78,12 @@ def _outcome(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -
     if numbers & _OPPOSED and _rests_on_error(scenario, baseline, species):
         return f"no clear change in {species} numbers"
     if numbers:
-        return {
-            frozenset({Trend.MORE}): f"more {species}",
-            frozenset({Trend.LESS}): f"fewer {species}",
-            frozenset({Trend.SAME}): f"no change in {species} numbers",
-        }.get(frozenset(numbers), f"no agreement between the models on {species} numbers")
+        if numbers >= _OPPOSED:
+            return f"more {species} by one model but fewer by another"
+        if numbers == {Trend.SAME}:
+            return f"no change in {species} numbers"
+        only = " by one model only" if Trend.SAME in numbers else ""
+        return f"{'more' if Trend.MORE in numbers else 'fewer'} {species}{only}"
     if habitat >= _OPPOSED:
         return f"more {species} habitat for some life stages and less for others"
     if clear := habitat & _OPPOSED:
@@ -196,13 +197,8 @@ def _habitat(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -
         (Trend.SAME, "does not change"),
         (Trend.UNMATCHED, "has no counterpart in the baseline"),
     ):
-        stages = [
-            stage if trend is Trend.SAME else f"{stage} ({_size(change, 'm²')})"
-            for stage, change in changes.items()
-            if change.trend is trend
-        ]
-        if stages:
-            clauses.append(f"{verb} for the {listed(stages)} stage{'s' * (len(stages) > 1)}")
+        if stages := {stage: change for stage, change in changes.items() if change.trend is trend}:
+            clauses.append(f"{verb} for {_stages(stages)}")
     if len(clauses) > 1:
         clauses[-1] = f"and {clauses[-1]}"
     yield f"Usable habitat for {species} {', '.join(clauses)}."
@@ -219,6 +215,16 @@ def _habitat(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -
         stage for stage in changes if {one[stage].trend for one in by_reach if stage in one} >= _OPPOSED
     ]:
         yield f"These totals hide gains in some reaches and losses in others ({listed(split)})."
+
+
+def _stages(changes: Mapping[str, Change]) -> str:
+    sizes = {
+        stage: "" if change.trend is Trend.SAME else f" ({_size(change, 'm²')})"
+        for stage, change in changes.items()
+    }
+    if len(sizes) == 1:
+        return "the {} stage{}".format(*sizes.popitem())
+    return f"the {listed(stage + size for stage, size in sizes.items())} stages"
 
 
 def _stocking(scenario: ScenarioResult, species: str) -> Iterator[str]:
@@ -245,10 +251,11 @@ def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> I
             for model, change in changes.items()
         )
         yield f"The {species} stock ends {ends}."
-    if len(trends) > 1:
-        yield "The models disagree, so the study does not settle which way the stock goes."
     if trends & _OPPOSED and _rests_on_error(scenario, baseline, species):
         yield "This rests on differences in habitat that are too small to resolve."
+        return
+    if trends >= _OPPOSED:
+        yield "The models disagree, so the study does not settle which way the stock goes."
     means = fish_changes(scenario, baseline, species, mean=True)
     for model, change in changes.items():
         if {change.trend, means[model].trend} == _OPPOSED:

@@ -78,7 +78,7 @@ def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
     pitch = pixels_high * pixel + _TITLE
     total = rows * pitch + _KEY
     figure = Figure(figsize=(WIDTH, total))
-    colours = _colour_scale(quantity, panels)
+    colours, bounds = _colour_scale(quantity, panels)
     step = max(1, int(1 / (190 * pixel)))
     shown = {one: one.every(step) for one in {panel.raster for panel in panels}}
     for index, panel in enumerate(panels):
@@ -96,21 +96,22 @@ def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
 
     bar = figure.add_axes((0.12 / WIDTH, 0.36 / total, 3.2 / WIDTH, 0.1 / total))
     key = figure.colorbar(colours, bar, orientation="horizontal", label=quantity.name)
-    key.set_ticks(list(key.boundaries[::2]), labels=[tick_text(value) for value in key.boundaries[::2]])
+    key.set_ticks(list(bounds[::2]), labels=[tick_text(value) for value in bounds[::2]])
     margin = figure.add_axes((0, 0, 1, _KEY / total), xlim=(0, WIDTH), ylim=(0, _KEY))
     _draw_margin(margin, raster.pixel_m / pixel, raster.turn)
     return figure
 
 
-def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> ScalarMappable:
-    """About ten round steps from 0. A few extreme cells fall in an open last step, and do not set the scale."""
+def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> tuple[ScalarMappable, Floats]:
+    """About ten round steps from 0. A few extreme cells fall in an open last step."""
     in_water = [values for panel in panels if len(values := panel.values[panel.wet > 0])]
     top = quantity.top or max((float(np.quantile(values, 0.99)) for values in in_water), default=0) or 1
     bounds = np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
     open_ended = quantity.top is None and any(values.max() > bounds[-1] for values in in_water)
     count = len(bounds) - 1 + open_ended
     palette = ListedColormap(colormaps[quantity.colours](np.linspace(quantity.palest, 1, count)))
-    return ScalarMappable(BoundaryNorm(bounds, count, extend="max" if open_ended else "neither"), palette)
+    steps = BoundaryNorm(bounds, count, extend="max" if open_ended else "neither")
+    return ScalarMappable(steps, palette), bounds
 
 
 def _paint(raster: Raster, panel: Panel, colours: ScalarMappable) -> np.ndarray:
