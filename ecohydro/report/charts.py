@@ -82,7 +82,7 @@ def plain_ticks(axis: Axis, most: int = 5) -> None:
     axis.set_major_formatter(tick_text)
 
 
-def tick_text(value: float, position: int | None = None) -> str:
+def tick_text(value: float, position: float | None = None) -> str:
     """With thousands marked, and an exponent only from ten million."""
     return f"{float(f'{value:.7g}'):,.7g}".replace("e+0", "e").replace("e+", "e").replace("-", MINUS)
 

@@ -244,7 +244,7 @@ def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> I
         return
     if trends == {Trend.SAME} and len({one.trend for one in changes.values()}) == 1:
         gone = not any(change.value for change in changes.values())
-        yield f"The {species} stock {'dies out, as it does' if gone else 'ends as it does'} under the baseline."
+        yield f"The {species} stock {'dies out' if gone else 'ends'} as it does under the baseline."
     else:
         ends = listed(
             f"at {fish(change.value)} by the {model} model ({_fish_size(change)})"

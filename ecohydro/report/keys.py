@@ -40,7 +40,7 @@ def keys_of(table: BaseModel, above: tuple[str, ...] = ()) -> Iterator[Key]:
 
 
 def show_value(value: Any, result: StudyResult) -> str:
-    """A value in full. A file goes by its name in the study, which does not give away the author's folders."""
+    """A value in full. A file goes by its name in the study, to keep the author's folders private."""
     if isinstance(value, BaseModel):
         value = value.model_dump(by_alias=True)
     if isinstance(value, Mapping):

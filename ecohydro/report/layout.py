@@ -13,7 +13,7 @@ LARGEST_BYTES = 9_500_000
 
 
 def write_document(document: Document, path: Path, largest_bytes: int = LARGEST_BYTES) -> None:
-    """Write the page. Figures for which there is no room are left out, and the page says so in their place."""
+    """Write the page. A figure for which there is no room is left out, and the page says so."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ecohydro.report", "templates"),
         autoescape=True,

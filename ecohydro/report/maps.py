@@ -122,7 +122,7 @@ def _paint(raster: Raster, panel: Panel, colours: ScalarMappable) -> np.ndarray:
     image = np.full((*water.shape, 4), (255, 255, 255, 0), dtype=np.uint8)
     image[raster.inside] = np.round(255 * np.array(to_rgba(_DRY)))
     if water.any():
-        image[water] = colours.to_rgba(values, bytes=True)
+        image[water] = colours.to_rgba(values.round(9), bytes=True)  # an even field gets one colour
     return image
 
 
@@ -145,4 +145,5 @@ def _draw_margin(axes: Axes, metres_per_inch: float, turn: float) -> None:
     centre, north = np.array([6.6, 0.3]), np.array([-math.sin(turn), math.cos(turn)])
     tail, head = centre - 0.2 * north, centre + 0.1 * north
     axes.annotate("", tuple(head), tuple(tail), arrowprops={"arrowstyle": "-|>", "color": INK})
-    axes.text(*(centre + 0.16 * north), "N", ha="center", va="center")
+    x, y = centre + 0.16 * north
+    axes.text(x, y, "N", ha="center", va="center")

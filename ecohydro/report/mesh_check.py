@@ -26,19 +26,24 @@ def draw_mesh_check(
 
     `bad_nodes` are indices from 0, the worst first. The first few are named by the user's own ids.
     """
-    width, height = np.ptp(mesh.x), np.ptp(mesh.y)
     with house_style(), written_whole(path) as scratch:
-        figure = Figure(figsize=(9, np.clip(8 * height / width, 1.5, 8) + 1.7), layout="constrained")
-        axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)")
-        _draw_bed(axes, mesh)
-        _draw_boundaries(axes, mesh, labels)
-        _draw_bad_nodes(axes, mesh, np.asarray(bad_nodes, dtype=np.int64))
-        axes.set_title(f"{len(mesh.x):,} nodes, {len(mesh.triangles):,} triangles")
-        axes.ticklabel_format(style="plain", useOffset=False)
-        axes.use_sticky_edges = False
-        axes.margins(0.1)
-        axes.set_aspect("equal", adjustable="datalim")
-        figure.savefig(scratch, format="png", dpi=150)
+        mesh_check_figure(mesh, labels, bad_nodes).savefig(scratch, format="png", dpi=150)
+
+
+def mesh_check_figure(mesh: Mesh, labels: Mapping[int, str], bad_nodes: Sequence[int] | Ints) -> Figure:
+    """The figure that `draw_mesh_check` saves."""
+    height = np.clip(8 * np.ptp(mesh.y) / np.ptp(mesh.x), 1.5, 8)
+    figure = Figure(figsize=(9, height + 1.7), layout="constrained")
+    axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)")
+    _draw_bed(axes, mesh)
+    _draw_boundaries(axes, mesh, labels)
+    _draw_bad_nodes(axes, mesh, np.asarray(bad_nodes, dtype=np.int64))
+    axes.set_title(f"{len(mesh.x):,} nodes, {len(mesh.triangles):,} triangles")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.use_sticky_edges = False
+    axes.margins(0.1)
+    axes.set_aspect("equal", adjustable="datalim")
+    return figure
 
 
 def _draw_bed(axes: Axes, mesh: Mesh) -> None:

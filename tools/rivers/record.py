@@ -23,7 +23,7 @@ def season(days: Days, peak_day: int) -> Floats:
 
 
 def storms(chance: Floats, rng: np.random.Generator) -> Floats:
-    """Daily rain of exponential depth, with a mean of 1 on a wet day, given each day's chance of being wet."""
+    """Daily rain of exponential depth, averaging 1 on a wet day, from each day's chance of being wet."""
     occurs, size = rng.random((2, len(chance)))
     return np.where(occurs < chance, -np.log1p(-size), 0.0)
 

@@ -1,6 +1,6 @@
 """Fish numbers over time, and their ages."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,7 @@ from ecohydro.report.selection import Selection, select
 from ecohydro.report.wording import fish, listed, quoted
 from ecohydro.study.results import StudyResult
 
-_Models = Mapping[str, Projection]
+_Models = dict[str, Projection]
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
@@ -52,8 +52,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             if classed:
                 ages = select(result, classed, same=lambda one: one.numbers.tobytes())
                 yield Figure(
-                    f"Age structure of {species} at the end, by the {model} model{summed}. Grey bars show the "
-                    f"stock of {quoted(next(iter(classed)))} at the start.{ages.note}",
+                    f"Age structure of {species} at the end, by the {model} model{summed}. Grey bars show "
+                    f"the stock of {quoted(next(iter(classed)))} at the start.{ages.note}",
                     f"Number of {species} in each class, at the start and under each scenario at the end.",
                     partial(_draw_ages, ages),
                 )
@@ -110,10 +110,12 @@ def _draw_ages(shown: Selection[Projection]) -> Drawing:
 
 def _table(result: StudyResult, species: str, models: list[str]) -> Table:
     baseline, reaches = result.baseline, reaches_of(result)
-    places = {None: ", all reaches", **{name: f", reach {quoted(name)}" for name in reaches}}
+    places: list[tuple[str | None, str]] = [(None, "")]
+    if len(reaches) > 1:
+        places = [(None, ", all reaches"), *((name, f", reach {quoted(name)}") for name in reaches)]
     rows: list[list[str | Cell] | str] = []
     for model in models:
-        for reach, where in places.items() if len(reaches) > 1 else [(None, "")]:
+        for reach, where in places:
             rows.append(f"{model} model{where}")
             for name, scenario in result.scenarios.items():
                 if (numbers := stock(scenario, species, model, reach)) is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -47,8 +48,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     for species, reach, each in habitats(result):
         shown, where = select(result, each, same=lambda one: one), in_reach(result, reach)
         yield Figure(
-            f"Usable habitat for {species} against discharge{where}. Dots are solved flows, and upright lines "
-            f"mark each scenario's median discharge. {_error(shown)}{shown.note}",
+            f"Usable habitat for {species} against discharge{where}. Dots are solved flows, and upright "
+            f"lines mark each scenario's median discharge. {_error(shown)}{shown.note}",
             f"Weighted usable area against discharge for {listed(stages_in(shown))}.",
             partial(_draw_response, shown),
         )
@@ -134,7 +135,7 @@ def _draw_response(shown: Selection[Habitat]) -> Drawing:
     return figure
 
 
-def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, object]) -> None:
+def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, Any]) -> None:
     """A curve where discharge alone sets the habitat, and otherwise a sample of the steps themselves."""
     flow, series, colour = one.flow, one.habitat.series, style["color"]
     solved, wua = flow.state_discharges_m3s, series.by_state[stage].wua_m2
@@ -197,8 +198,8 @@ def _indices(result: StudyResult, species: str, reach: str, each: Mapping[str, H
     return Table(
         f"Habitat of {species}{in_reach(result, reach)}, as means over time. Low WUA is exceeded nine tenths "
         "of the time. The overall suitability index (OSI) is WUA over the whole mesh, and wetted OSI is WUA "
-        "over its wet part. ISP, MSP and LSP are the shares of the mesh with an HSI from 0.7, from 0.3 to 0.7, "
-        f"and below 0.3, dry land included.{UNRESOLVED_NOTE * starred}",
+        "over its wet part. ISP, MSP and LSP are the shares of the mesh with an HSI from 0.7, from 0.3 to "
+        f"0.7, and below 0.3, dry land included.{UNRESOLVED_NOTE * starred}",
         [
             "Scenario",
             Cell("WUA", "m²"),

@@ -8,15 +8,14 @@ from ecohydro.report.comparison import species_of
 from ecohydro.report.keys import Key, keys_of, show_value
 from ecohydro.report.selection import flows_in
 from ecohydro.report.wording import listed, quantity, quoted, typeset
-from ecohydro.study.results import StudyResult
+from ecohydro.study.results import InputFile, StudyResult
 from ecohydro.study.settings import Source
 
 _FLOW = (
-    "Flow follows the depth-averaged shallow-water equations, solved to a steady state by second-order finite "
-    "volumes. It is solved for a ladder of discharges, and each step of the record is interpolated between "
-    "them. Pools that are cut off from the river do not count as habitat."
+    "Flow follows the depth-averaged shallow-water equations, solved to a steady state by second-order "
+    "finite volumes. It is solved for a ladder of discharges, and each step of the record is interpolated "
+    "between them. Pools that are cut off from the river do not count as habitat."
 )
-_NOT_STATED = "not stated"
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
@@ -27,23 +26,15 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         yield Bullets(list(_notes(result, species)))
     yield Heading("Files and values")
     yield Table(
-        "The files that were read. The checksum is the start of each file's SHA-256; summary.json has it whole.",
+        "The files that were read, each with the start of its SHA-256 checksum.",
         ["File", "Source", "Checksum"],
-        [
-            [
-                Cell(file.name, listed(file.keys, 3) or "the study file"),
-                _source(file.source, bool(file.keys)),
-                file.sha256[:12],
-            ]
-            for file in result.inputs
-        ],
+        [_file(file) for file in result.inputs],
         text_columns=2,
     )
+    files = {file.name for file in result.inputs}
+    if rows := [(key, _source(source)) for key, source in result.sources.items() if key not in files]:
+        yield Table("Where values come from, as the study file states.", ["Key", "Source"], rows, 2)
     yield _values(result)
-    if result.sources:
-        files = {file.name for file in result.inputs}
-        if rows := [[key, _source(source)] for key, source in result.sources.items() if key not in files]:
-            yield Table("Where values come from, as the study file states.", ["Key", "Source"], rows, 2)
 
 
 def _meshes(result: StudyResult) -> Iterator[Paragraph]:
@@ -55,8 +46,8 @@ def _meshes(result: StudyResult) -> Iterator[Paragraph]:
         low, high = (quantity(value, "m³/s") for value in (min(map(min, solved)), max(map(max, solved))))
         area = quantity(reach.flow.series.states[0].area.sum(), "m²")
         yield Paragraph(
-            f"Reach {quoted(name)} has {len(mesh.x):,} nodes and {len(mesh.triangles):,} triangles over {area}. "
-            f"It was solved {f'at {low}' if low == high else f'from {low} to {high}'}."
+            f"Reach {quoted(name)} has {len(mesh.x):,} nodes and {len(mesh.triangles):,} triangles over "
+            f"{area}. It was solved {f'at {low}' if low == high else f'from {low} to {high}'}."
         )
 
 
@@ -75,8 +66,14 @@ def _notes(result: StudyResult, species: str) -> Iterator[Paragraph]:
         yield Paragraph(typeset(note), lead)
 
 
-def _source(source: Source | None, expected: bool = True) -> Cell:
-    return Cell(source.kind, source.note) if source else Cell(_NOT_STATED if expected else "")
+def _file(file: InputFile) -> list[str | Cell]:
+    if not file.keys:
+        return [Cell(file.name, "the study file"), "", file.sha256[:12]]
+    return [Cell(file.name, listed(file.keys, 3)), _source(file.source), file.sha256[:12]]
+
+
+def _source(source: Source | None) -> Cell:
+    return Cell(source.kind, source.note) if source else Cell("not stated")
 
 
 def _values(result: StudyResult) -> Table:

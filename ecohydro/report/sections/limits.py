@@ -9,8 +9,8 @@ from ecohydro.study.results import StudyResult
 _FLOW = (
     Paragraph(
         "Each step is a steady flow, so flood waves, sudden changes of release and the stranding that they "
-        "cause are not seen. Speed is the mean over the depth, not what a fish feels near the bed, and nothing "
-        "smaller than a cell, such as a boulder, is resolved.",
+        "cause are not seen. Speed is the mean over the depth, not what a fish feels near the bed, and "
+        "nothing smaller than a cell, such as a boulder, is resolved.",
         "Flow.",
     ),
     Paragraph(
@@ -28,9 +28,9 @@ _HABITAT = Paragraph(
     "Habitat.",
 )
 _FISH = Paragraph(
-    "They follow from habitat and the parameters listed above, and leave out food, predators, disease, angling "
-    "and migration. Unless those parameters were fitted to counts from this river, the direction and ranking "
-    "of the scenarios are firmer than the numbers. No figure here has a confidence interval: the "
+    "They follow from habitat and the parameters listed above, and leave out food, predators, disease, "
+    "angling and migration. Unless those parameters were fitted to counts from this river, the direction and "
+    "ranking of the scenarios are firmer than the numbers. No figure here has a confidence interval: the "
     "interpolation error is only the numerical part of the uncertainty. The habitat indices and population "
     "models follow Yao (2016).",
     "Fish numbers.",

@@ -54,8 +54,8 @@ class _Reach:
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     yield Paragraph(
-        "Each map shows a scenario at its median discharge, which is exceeded half of the time and is written "
-        "above the map. The maps of one figure share their colours and their scale."
+        "Each map shows a scenario at its median discharge, which is exceeded half of the time and is "
+        "written above the map. The maps of one figure share their colours and their scale."
     )
     for name in reaches_of(result):
         reach = _Reach(result, name)
@@ -102,8 +102,8 @@ def _suitability(reach: _Reach, species: str, each: dict[str, Habitat]) -> Itera
     for first in range(0, len(stages), together):
         part = stages[first : first + together]
         yield Figure(
-            f"How well each place suits {species} ({listed(part)}) at the median discharge, from 0 for unusable "
-            f"to 1 for ideal.{shown.note}",
+            f"How well each place suits {species} ({listed(part)}) at the median discharge, from 0 for "
+            f"unusable to 1 for ideal.{shown.note}",
             f"Habitat suitability for {species} mapped over reach {reach.name} under {listed(shown.items)}.",
             partial(draw, part),
         )

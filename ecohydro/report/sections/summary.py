@@ -125,6 +125,6 @@ def _cautions(result: StudyResult) -> Iterator[str]:
             "this river, and the finding is no better than that. See “Inputs and assumptions”."
         )
     if result.warnings:
-        yield f"The run gave {counted(len(result.warnings), 'warning')}. Read “Warnings” before using a figure."
+        yield f"The run gave {counted(len(result.warnings), 'warning')}. Read “Warnings” first."
     if any(any(scenario.populations.values()) for scenario in result.scenarios.values()):
         yield "Fish numbers are projections from habitat, fit to compare scenarios, and are not forecasts."

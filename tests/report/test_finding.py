@@ -1,0 +1,116 @@
+"""In the toy flow, adult WUA is 1800 m2 x Q / 16 and fry WUA is 1800 m2 x (1 - Q / 16)."""
+
+import pytest
+
+from ecohydro.report.blocks import Cell, Table
+from ecohydro.report.finding import finding_sentences
+from ecohydro.report.sections import summary
+from support.made_results import HEAD, LOGISTIC, MATRIX, SPECIES, made_result, reach, scenario
+
+BASE = scenario("natural")
+
+
+@pytest.fixture
+def finding(tmp_path):
+    return lambda text, **options: finding_sentences(made_result(tmp_path, text, **options))
+
+
+def test_a_diversion_that_harms_adults_and_helps_fry(finding):
+    headline, baseline, diversion = finding(reach() + SPECIES + LOGISTIC + BASE + scenario("low", 2))
+    assert headline == 'Compared with "natural", the study finds fewer trout under "low".'
+    assert "450 m2 (adult) and 1,350 m2 (fry)" in baseline
+    assert "falls to 2.00 m3/s (-50 %)" in diversion
+    assert "shrinks for the adult stage (-50 %), and grows for the fry stage (+17 %)" in diversion
+    assert "ends at 225 by the logistic model (-50 %)" in diversion
+
+
+@pytest.mark.parametrize(
+    ("models", "discharge", "error", "outcome"),
+    [
+        (LOGISTIC, 6, 0, "more trout"),
+        (MATRIX, 2, 0, "more trout"),
+        (LOGISTIC + MATRIX, 2, 0, "more trout by one model but fewer by another"),
+        (LOGISTIC + MATRIX, None, 0.02, "no change in trout numbers"),
+        (LOGISTIC, 4.1, 0.02, "no clear change in trout numbers"),
+        (LOGISTIC, 4.1, 0.002, "more trout"),
+        ("", 2, 0, "more trout habitat for some life stages and less for others"),
+        ("", 4.1, 0.02, "no clear change in trout habitat"),
+        ("", 4.4, 0.02, "more trout habitat for some life stages"),
+        ("", None, 0.02, "no change in trout habitat"),
+    ],
+)
+def test_the_headline_follows_the_outcome(finding, models, discharge, error, outcome):
+    headline, *_ = finding(reach() + SPECIES + models + BASE + scenario("other", discharge), error=error)
+    assert headline.endswith(f'finds {outcome} under "other".')
+
+
+def test_stocking_is_not_blamed_on_the_interpolation_error(finding):
+    stocked = scenario("stocked", 4.1, more="species.trout.stocking = { number = 200 }")
+    headline, _, paragraph = finding(reach() + SPECIES + LOGISTIC + BASE + stocked, error=0.02)
+    assert "finds more trout" in headline
+    assert "releases 200 trout a year" in paragraph
+
+
+def test_a_baseline_without_fish_gives_no_percentage(finding):
+    empty = LOGISTIC.replace("initial = 100", "initial = 0")
+    stocked = scenario("stocked", more="species.trout.stocking = { number = 10 }")
+    headline, _, paragraph = finding(reach() + SPECIES + empty + BASE + stocked)
+    assert "more trout" in headline
+    assert "the baseline has none" in paragraph
+    assert "%" not in paragraph
+
+
+def test_a_baseline_without_habitat_gives_areas(finding):
+    _, baseline, paragraph = finding(reach(discharge=0.01) + SPECIES + BASE + scenario("released", 4))
+    assert "no usable habitat" in baseline
+    assert "adult (from none to 450 m2)" in paragraph
+
+
+def test_a_period_shorter_than_a_step_is_not_called_no_change(finding):
+    head = HEAD.replace("2003-12-31", "2001-03-01")
+    headline, _, paragraph = finding(reach() + SPECIES + LOGISTIC + BASE + scenario("low", 2), head=head)
+    assert "habitat" in headline
+    assert "too short" in paragraph
+
+
+def test_one_scenario_compares_nothing(finding):
+    headline, description = finding(reach() + SPECIES + LOGISTIC)
+    assert "one scenario" in headline
+    assert "from 100 to 450" in description
+
+
+def test_without_species_the_flow_is_compared(finding):
+    headline, _, paragraph = finding(reach() + BASE + scenario("high", 5))
+    assert "no species" in headline
+    assert paragraph == "high: The mean discharge rises to 5.00 m3/s (+25 %)."
+
+
+def test_reaches_that_cancel_are_pointed_out(finding):
+    moved = scenario("moved", 2, more="reaches.side.inflows.top.discharge = 6")
+    headline, _, paragraph = finding(reach() + reach("side") + SPECIES + BASE + moved)
+    assert "no change in trout habitat" in headline
+    assert "gains in some reaches and losses in others" in paragraph
+
+
+def test_another_period_is_pointed_out(finding):
+    *_, paragraph = finding(reach() + SPECIES + LOGISTIC + BASE + scenario("short", more="end = 2002-12-31"))
+    assert "not the baseline's period" in paragraph
+
+
+def test_the_terminal_gets_no_typography(finding):
+    assert "".join(finding(reach() + SPECIES + LOGISTIC + BASE + scenario("low", 2))).isascii()
+
+
+def test_the_table_sets_each_scenario_against_the_baseline(tmp_path):
+    text = reach() + SPECIES + BASE + scenario("low", 2) + scenario("near", 4.1) + scenario("same")
+    (table,) = (
+        one for one in summary.blocks(made_result(tmp_path, text, error=0.02)) if isinstance(one, Table)
+    )
+    adult = table.columns.index(Cell("adult", "m²"))
+    assert [(row[adult].text, " ".join(row[adult].remark.split())) for row in table.rows] == [
+        ("450", ""),
+        ("225", "\N{MINUS SIGN}50 %"),
+        ("461", "+2.5 %*"),
+        ("450", "no change"),
+    ]
+    assert "within the interpolation error" in table.caption

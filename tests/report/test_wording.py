@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from ecohydro.report import wording
+from ecohydro.report.drawing import label
+from ecohydro.report.series import exceeded, means_by
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0, "0"),
+        (-0.0, "0"),
+        (9.996, "10.0"),
+        (0.012345, "0.0123"),
+        (147379, "147,000"),
+        (-2.5, "-2.50"),
+        (3e-9, "3.0e-09"),
+    ],
+)
+def test_numbers_keep_three_digits(value, text):
+    assert wording.plain(wording.number(value)) == text
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [
+        (0, "0 %"),
+        (1e-6, "under 0.1 %"),
+        (0.0123, "+1.2 %"),
+        (0.0996, "+10 %"),
+        (-0.9999, "-99.9 %"),
+        (-1, "-100 %"),
+    ],
+)
+def test_percentages_never_round_to_none_or_all(share, text):
+    assert wording.plain(wording.percent(share, signed=True)) == text
+
+
+def test_lists():
+    assert [wording.listed("abcde"[:count], most=3) for count in (0, 1, 2, 3, 5)] == [
+        "",
+        "a",
+        "a and b",
+        "a, b and c",
+        "a, b and 3 others",
+    ]
+
+
+def test_long_labels_keep_both_ends():
+    assert label("diversion-with-minimum-flow-12", 15) == "diversi…flow-12"
+
+
+def test_summaries_weigh_each_step_by_its_length():
+    values, durations = np.array([1.0, 2.0, 10.0]), np.array([1.0, 1.0, 8.0])
+    assert exceeded(values, durations, np.array([1, 0.85, 0.5, 0])).tolist() == [1, 2, 10, 10]
+    assert means_by(np.array([7, 3, 7]), values, durations)[1].tolist() == [2, 9]
