@@ -1,0 +1,82 @@
+"""`flow`: one flow computation, from a TELEMAC-2D model or a study."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.progress import Progress, silent
+from ecohydro.study.cases import find_study, shipped_cases, study_name
+from ecohydro.telemac.model import Model, build_model
+from ecohydro.telemac.recording import Recorder
+from ecohydro.telemac.results import FlowResult
+from ecohydro.telemac.running import run_model
+from ecohydro.telemac.settings import read_settings
+from ecohydro.telemac.start import read_saved
+
+
+def flow(
+    model: str | Path,
+    output: str | Path | None = None,
+    *,
+    steady: bool = False,
+    discharge: float | None = None,
+    initial: str | Path | None = None,
+    probes: Iterable[tuple[float, float]] = (),
+    reach: str | None = None,
+    scenario: str | None = None,
+    progress: Progress = silent,
+    on_warning: Callable[[str], None] | None = None,
+) -> FlowResult:
+    """Run a TELEMAC-2D model as it is, or solve one steady flow of a study.
+
+    Args:
+        model: A steering file; or a study file, its folder, or the name of a shipped case.
+        output: The SELAFIN file to write, if any. Sections and probes go to CSV files beside it.
+        steady: Solve for the steady state under the last value of each series. A study always is.
+        discharge: A constant total inflow in place of the model's, m3/s. A study's default is its mean.
+        initial: A result file whose last frame gives the starting state and the bed.
+        probes: Points (x, y) at which to record the water.
+        reach: Which of a study's reaches, if it has several.
+        scenario: Which of a study's scenarios. By default the baseline.
+        progress: Called with a task, how much of it is done, and its total.
+        on_warning: Called with each warning as it arises, which for most is before the computation.
+
+    Raises:
+        InputError: The input cannot be used. Nothing is computed or written.
+        ComputationError: The flow failed. An unsteady run keeps its frames; a steady one writes nothing.
+    """
+    if discharge is not None and not (math.isfinite(discharge) and discharge >= 0):
+        raise bad_input(f"The discharge cannot be {discharge}", "Give it in m3/s, zero or more")
+    path, start = Path(model), None if initial is None else Path(initial)
+    if _is_study(path):
+        ready = _study_model(find_study(model), discharge, start, reach, scenario)
+    elif reach or scenario:
+        remedy = "Leave them out, or give a study (.toml)"
+        raise bad_input("--reach and --scenario do not apply to a steering file", remedy, file=path)
+    else:
+        ready = build_model(read_settings(path), steady=steady, discharge=discharge, initial=start)
+    points = [(float(x), float(y)) for x, y in probes]
+    return run_model(
+        ready, Recorder(ready, points, None if output is None else Path(output)), progress, on_warning
+    )
+
+
+def _is_study(path: Path) -> bool:
+    is_case = not path.is_file() and (str(path) in shipped_cases() or not path.suffix)
+    return path.suffix.lower() == ".toml" or path.is_dir() or is_case
+
+
+def _study_model(
+    study: Path, discharge: float | None, initial: Path | None, reach: str | None, scenario: str | None
+) -> Model:
+    from ecohydro.study.flow.single import reach_problem
+
+    mesh, problem, warnings = reach_problem(study, discharge, reach=reach, scenario=scenario)
+    inputs = (study, *filter(None, (mesh.source, initial)))
+    model = Model(study_name(study), mesh, problem, None, None, inputs, tuple(warnings))
+    if initial is None:
+        return model
+    saved = read_saved(initial, mesh, problem.bed)
+    return replace(model, problem=replace(problem, bed=saved.bed), start=saved.state)

@@ -1,0 +1,195 @@
+"""A TELEMAC-2D model, read and checked, as a problem for the solver."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.errors import InputError, raise_faults
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.formats.boundary_file import open_boundaries, read_boundary_rows
+from ecohydro.formats.mesh_quality import assess_mesh
+from ecohydro.formats.meshes import read_mesh
+from ecohydro.telemac import forcing
+from ecohydro.telemac.boundaries import boundary_conditions
+from ecohydro.telemac.friction import bed_friction, wall_friction
+from ecohydro.telemac.limits import cautions, refusals
+from ecohydro.telemac.sections import Section, read_sections
+from ecohydro.telemac.settings import ModelSettings
+from ecohydro.telemac.sources import rain, read_sources
+from ecohydro.telemac.start import SAME_BED_M, Saved, read_saved, smoothed, stated_start
+from ecohydro.telemac.structures import read_structures
+from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.cells import build_cells
+from ecohydro_solvers.flow.problem import FlowProblem, FlowState, Turbulence
+
+SERIES_SAMPLES = 1000
+"""Between frames, sections and probes are sampled at most about this often in a run."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When an unsteady run starts, reports and ends, in TELEMAC's time steps."""
+
+    start: float
+    duration: float
+    step: float
+    frame_period: int
+    first_frame_step: int = 0
+
+    def times(self, *, sampled: bool) -> tuple[Floats, Bools]:
+        """The times to stop at, and which of them are frames. The first and the last always are."""
+        count = int(np.ceil(self.duration / self.step - 1e-6))
+        frames = np.arange(0, count, self.frame_period)
+        frames = frames[frames >= self.first_frame_step]
+        steps = np.union1d(frames, [0, count])
+        is_frame = np.ones(len(steps), dtype=bool)
+        if sampled:
+            frames, steps = steps, np.union1d(steps, np.arange(0, count, max(-(-count // SERIES_SAMPLES), 1)))
+            is_frame = np.isin(steps, frames)
+        return self.start + np.minimum(steps * self.step, self.duration), is_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything that one flow computation needs."""
+
+    title: str
+    mesh: Mesh
+    """With the bed that is used, and one open boundary for each of the problem's."""
+    problem: FlowProblem
+    start: FlowState | None
+    """A steady flow needs none."""
+    schedule: Schedule | None
+    """None for a steady flow."""
+    inputs: tuple[Path, ...]
+    warnings: tuple[str, ...]
+    sections: tuple[Section, ...] = ()
+    origin: datetime | None = None
+    """The date of time zero."""
+
+
+def build_model(
+    settings: ModelSettings,
+    *,
+    steady: bool = False,
+    discharge: float | None = None,
+    initial: Path | None = None,
+) -> Model:
+    """Read the files that the settings name. `initial` replaces the start and the bed."""
+    raise_faults(refusals(settings))
+    warnings = [*settings.warnings, *cautions(settings)]
+    mesh = read_mesh(settings.required("GEOMETRY FILE", settings.geometry_file))
+    rows = read_boundary_rows(settings.required("BOUNDARY CONDITIONS FILE", settings.boundary_file))
+    mesh, saved = _with_bed(
+        settings, replace(mesh, boundaries=open_boundaries(rows, mesh)), steady, initial, warnings
+    )
+    bed, cells = mesh.fields[BED], build_cells(mesh.x, mesh.y, mesh.triangles)
+
+    boundaries, notes = boundary_conditions(settings, mesh, rows, discharge_replaced=discharge is not None)
+    warnings += notes
+    if discharge is not None:
+        boundaries, shared = forcing.with_discharge(boundaries, discharge, settings.path)
+        warnings += shared
+    restarts = saved is not None and settings.continued and _is_previous(settings, saved.path)
+    friction, on_bed = bed_friction(settings, mesh, saved.friction if saved and restarts else None)
+    walls, on_walls = wall_friction(settings, mesh, rows)
+    sources, on_sources = read_sources(settings, mesh)
+    structures, on_structures = read_structures(settings, mesh)
+    warnings += on_bed + on_walls + on_sources + on_structures
+
+    begin = saved.time if saved and settings.continued and not settings.time_reset else 0.0
+    end = begin + settings.duration
+    problem = FlowProblem(
+        cells=cells,
+        bed=bed,
+        friction=friction,
+        boundaries=boundaries,
+        turbulence=_turbulence(settings),
+        wall_friction=walls,
+        coriolis=settings.coriolis_parameter if settings.coriolis else 0.0,
+        sources=sources + rain(settings, cells, begin, end),
+        structures=structures,
+    )
+    start, schedule = None, None
+    # A steady river forgets its start, but a closed basin keeps the water that it is given.
+    if not steady or initial or not boundaries:
+        start = saved.state if saved else stated_start(settings, bed)
+        start = start if problem.turbulence.model == "k-epsilon" else replace(start, carried={})
+        warnings += saved.warnings if saved else ()
+    if not steady:
+        raise_faults(
+            [
+                *forcing.uncovered(boundaries, begin, end, settings.series_file),
+                *forcing.uncovered(sources, begin, end, settings.sources_file),
+            ]
+        )
+        schedule = Schedule(
+            begin, settings.duration, settings.time_step, settings.frame_period, settings.first_frame_step
+        )
+    return Model(
+        title=settings.title or settings.path.stem,
+        mesh=mesh,
+        problem=problem,
+        start=start,
+        schedule=schedule,
+        inputs=settings.named_inputs + ((initial,) if initial else ()),
+        warnings=tuple(warnings),
+        sections=read_sections(settings, mesh, cells),
+        origin=settings.origin,
+    )
+
+
+def _with_bed(
+    settings: ModelSettings, mesh: Mesh, steady: bool, initial: Path | None, warnings: list[str]
+) -> tuple[Mesh, Saved | None]:
+    """The mesh with the geometry's bed, or with that of the result that it starts from, as in TELEMAC."""
+    stated = smoothed(mesh, mesh.fields.get(BED, np.zeros(len(mesh.x))), settings.bed_smoothings)
+    path = initial or _previous_file(settings, steady, warnings)
+    saved = None
+    if path:
+        saved = read_saved(
+            path, mesh, stated, settings.previous_record if _is_previous(settings, path) else -1
+        )
+    bed = saved.bed if saved else stated
+    if saved and not initial and stated.any() and (apart := np.abs(bed - stated).max()) > SAME_BED_M:
+        warnings.append(
+            f"The bed is that of {saved.path.name}, as in TELEMAC. "
+            f"It is up to {apart:.3g} m from the geometry's."
+        )
+    if bed is stated and not bed.any() and (BED not in mesh.fields or settings.fortran_file):
+        warnings.append(
+            "The bed is flat at 0 m. If Fortran should set it, give it in a result file with --initial."
+        )
+    mesh = replace(mesh, fields={**mesh.fields, BED: bed})
+    raise_faults(assess_mesh(mesh).faults)
+    return mesh, saved
+
+
+def _previous_file(settings: ModelSettings, steady: bool, warnings: list[str]) -> Path | None:
+    keyword, path = "PREVIOUS COMPUTATION FILE", settings.previous_file
+    if not settings.continued:
+        if path:
+            warnings.append(f"{path.name} is not used. To start from it, add COMPUTATION CONTINUED = YES.")
+        return None
+    if path and path.is_file():
+        return path
+    cause = f"{settings.quoted(keyword)} is missing"
+    if steady:
+        warnings.append(f"{cause}. A steady flow needs no start; the bed is the geometry's.")
+        return None
+    remedy = "Put it beside the steering file, give it with --initial FILE, or solve with --steady"
+    raise InputError(settings.fault(keyword, cause, remedy))
+
+
+def _is_previous(settings: ModelSettings, path: Path) -> bool:
+    return settings.previous_file is not None and settings.previous_file.name == path.name
+
+
+def _turbulence(settings: ModelSettings) -> Turbulence:
+    if not settings.diffusion:
+        return Turbulence("constant", 0.0)
+    model = ("constant", "elder", "k-epsilon", "smagorinsky")[settings.turbulence_model - 1]
+    return Turbulence(model, settings.viscosity, (settings.elder[0], settings.elder[1]))  # type: ignore[arg-type]
