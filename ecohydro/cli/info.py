@@ -62,7 +62,7 @@ def _with_flags(remedy: str) -> str:
 
     def both(key: re.Match[str]) -> str:
         flag = "column" if key[1] == "columns" else key[1].replace("_", "-")
-        return f"--{flag} here, or {key[0]}"
+        return f"--{flag}" if key[0].endswith("`") else f"--{flag} here, or {key[0]}"
 
     return _STUDY_KEY.sub(both, remedy)
 

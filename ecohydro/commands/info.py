@@ -10,11 +10,12 @@ from pydantic import ValidationError
 from ecohydro.core.errors import InputError, bad_input
 from ecohydro.formats import selafin
 from ecohydro.formats.boundary_file import WALL, is_boundary_file, read_boundary_rows
+from ecohydro.formats.grids import NoHeadingsError
 from ecohydro.formats.mesh_faults import geometry_faults, looks_like_degrees
 from ecohydro.formats.mesh_quality import has_level
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.formats.outline import signed_areas
-from ecohydro.formats.tables import DATE, DISCHARGE, TableFile, read_table
+from ecohydro.formats.tables import DATE, DISCHARGE, Table, TableFile, read_table
 from ecohydro.formats.text import first_bytes, read_text
 from ecohydro.formats.workbooks import is_workbook
 
@@ -139,8 +140,18 @@ def _boundary_info(path: Path, mesh_path: Path | str | None) -> dict[str, Any]:
     }
 
 
+def _read_record(source: TableFile) -> Table:
+    try:
+        return read_table(source, [DATE, replace(DISCHARGE, gaps=True)])
+    except NoHeadingsError as error:
+        fault = error.faults[0]
+        cause = f"The file is neither SELAFIN, a boundary file nor a gauge record. {fault.cause}"
+        remedy = f"Head a record's columns {DATE.name} and {DISCHARGE.name}, or name the latter with `column`"
+        raise InputError(replace(fault, cause=cause, remedy=remedy)) from None
+
+
 def _record_info(source: TableFile) -> dict[str, Any]:
-    table = read_table(source, [DATE, replace(DISCHARGE, gaps=True)])
+    table = _read_record(source)
     dates, discharge = table.dates(DATE.name), table.numbers(DISCHARGE.name)
     known = ~np.isnan(discharge)
     if not known.any():

@@ -71,6 +71,10 @@ def parse_dates(cells: Sequence[str], order: str | None = None) -> tuple[Dates, 
     taken_apart = [_take_apart(cell) if len(cell) <= _LONGEST_CELL else None for cell in cells]
     if bad := [row for row, spelling in enumerate(taken_apart) if spelling is None]:
         cause = f"{quoted(cells[bad[0]])} is not a date" if cells[bad[0]] else "The date is missing"
+        if re.fullmatch(r"\d{5}([.,]\d+)?", cells[bad[0]]):
+            raise CellError(
+                bad, cause, "If it is a spreadsheet's day number, format the column as dates there"
+            )
         raise CellError(bad, cause, "Write dates as 2024-01-31 or 2024-01-31 14:30; start a remark with #")
     spellings = [spelling for spelling in taken_apart if spelling is not None]
     days, order = _choose_reading(cells, spellings, order)
@@ -169,7 +173,7 @@ def _choose_reading(
     daily = [name for name in valid if len(cells) > 31 and np.abs(np.diff(readings[name])).max() == 1]
     if len(daily) == 1:
         valid = daily
-    elif "dmy" in valid and "ymd" not in valid and all("." in cells[row][:3] for row in open_rows):
+    elif "dmy" in valid and all("." in cells[row][:3] for row in open_rows):
         valid = ["dmy"]  # Where dates are written with points, the day comes first.
     for other in valid[1:]:
         for row, (one, two) in enumerate(zip(readings[valid[0]], readings[other], strict=True)):

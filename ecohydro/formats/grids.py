@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ecohydro.core.errors import InputError, bad_input
+from ecohydro.core.errors import Fault, InputError, bad_input
 from ecohydro.formats.table_file import TableFile, how_to_set
 from ecohydro.formats.text import decode_file, first_bytes, quoted
 from ecohydro.formats.workbooks import is_workbook, read_sheets
@@ -22,6 +22,10 @@ _DATA = re.compile(r"[-+.,]?\d")
 Row = list[str]
 Missing = Callable[[Sequence[str]], list[str]]
 """Given a row of headings, names the required columns that it lacks."""
+
+
+class NoHeadingsError(InputError):
+    """No row of the file has the required headings: it may be another kind of file altogether."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,21 +125,19 @@ def _headings(rows: Iterable[tuple[int, Row, str | None]], missing: Missing) -> 
 
 
 def _is_data(row: _Candidate, head: _Candidate) -> bool:
-    return row.delimiter == head.delimiter and any(_DATA.match(cell) for cell in row.cells)
+    alike = row.delimiter == head.delimiter and len(row.cells) >= len(head.cells)
+    return alike and any(_DATA.match(cell) for cell in row.cells)
 
 
-def _no_headings(path: Path, nearest: _Candidate | None, sheet: str | None) -> InputError:
+def _no_headings(path: Path, nearest: _Candidate | None, sheet: str | None) -> NoHeadingsError:
     if nearest is None:
-        return bad_input("The file holds no table", "Give it a row of headings and rows of values", file=path)
+        return NoHeadingsError(Fault("The file holds no table", "Give it headings and rows of values", path))
     cells = [quoted(cell) for cell in nearest.cells if cell]
     shown = ", ".join(cells[:12]) + (", ..." if len(cells) > 12 else "")
-    return bad_input(
-        f"There is no column {' and no '.join(nearest.missing)}; this row holds {shown}",
-        "Put those headings above the values, or name yours with "
-        + how_to_set("columns", f'{{ {nearest.missing[0]} = "your heading" }}'),
-        file=path,
-        place=line_place(nearest.line, sheet),
-    )
+    cause = f"There is no column {' and no '.join(nearest.missing)}; this row holds {shown}"
+    key = how_to_set("columns", f'{{ {nearest.missing[0]} = "your heading" }}')
+    remedy = f"Put the headings above the values, or name yours with {key}"
+    return NoHeadingsError(Fault(cause, remedy, path, line_place(nearest.line, sheet)))
 
 
 def _split_rows(path: Path, lines: list[str], head: _Candidate) -> tuple[list[Row], list[int]]:

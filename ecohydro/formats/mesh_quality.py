@@ -9,7 +9,7 @@ from ecohydro.core.errors import Fault
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
 from ecohydro.formats.mesh_faults import geometry_faults, located, side_lengths
-from ecohydro.formats.outline import outline_loops, sides, signed_areas
+from ecohydro.formats.outline import outline_loops, signed_areas
 from ecohydro.formats.overlaps import outer_loops
 from ecohydro_solvers.arrays import Bools, Floats, Ints
 
@@ -24,7 +24,7 @@ class MeshQuality:
     elements: int
     area_m2: float
     edge_m: tuple[float, float, float]
-    """The shortest, median and longest edge."""
+    """The shortest, median and longest side of a triangle."""
     smallest_angle_deg: float
     smallest_inradius_m: float
     parts: int
@@ -55,7 +55,7 @@ def assess_mesh(mesh: Mesh) -> MeshQuality:
         nodes=len(mesh.x),
         elements=len(mesh.triangles),
         area_m2=float(areas.sum()),
-        edge_m=_edge_lengths(mesh),
+        edge_m=(float(lengths.min()), float(np.median(lengths)), float(lengths.max())),
         smallest_angle_deg=float(angles.min()),
         smallest_inradius_m=float(_ratio(2 * areas, lengths.sum(axis=1)).min()),
         parts=len(parts),
@@ -74,14 +74,6 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 def has_level(bed: Floats) -> Bools:
     """Where the bed is neither NaN nor a mark for no data."""
     return (bed > BED_RANGE_M[0]) & (bed < BED_RANGE_M[1])
-
-
-def _edge_lengths(mesh: Mesh) -> tuple[float, float, float]:
-    start, end = sides(mesh.triangles.astype(np.int64))
-    keys = np.sort(np.minimum(start, end) * len(mesh.x) + np.maximum(start, end))
-    low, high = np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(mesh.x))
-    lengths = np.hypot(mesh.x[high] - mesh.x[low], mesh.y[high] - mesh.y[low])
-    return float(lengths.min()), float(np.median(lengths)), float(lengths.max())
 
 
 def _bed_faults(mesh: Mesh, used: Bools) -> Iterator[Fault]:

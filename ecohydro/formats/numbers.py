@@ -45,6 +45,8 @@ def parse_numbers(cells: Sequence[str], decimal: str | None = None, likely: str 
     rest of the file, may make 1.234 a decimal but never a thousand.
     """
     shown = decimal or shown_mark(cells)
+    if not shown and likely == "," and any(len(cell) == 3 and cell.isdigit() for cell in cells):
+        likely = None  # Beside 950, the cell 1,130 looks like a thousand even between semicolons.
     mark = shown or likely or "."
     joined = "".join(cells)
     if decimal is None and (_OTHER[mark] in joined or not (shown or likely)):

@@ -9,7 +9,7 @@ from ecohydro.formats.columns import Column, Match, matches
 from ecohydro.formats.grids import Grid, line_place, read_grid
 from ecohydro.formats.table_file import TableFile, how_to_set
 from ecohydro.formats.text import quoted
-from ecohydro.formats.units import conversion_factor
+from ecohydro.formats.units import conversion_factor, squeezed
 
 _DATE_PARTS = (
     Column("year", aliases=("yyyy", "jahr", "année", "año")),
@@ -79,11 +79,9 @@ def _refuse_extra_cells(grid: Grid, source: TableFile) -> None:
     for row, line in zip(grid.rows, grid.lines, strict=True):
         if len(row) > width and any(row[width:]):
             cause = f"The row has {len(row)} cells, but there are {width} headings"
-            remedy = (
-                "Give each column a heading, and put quotation marks around a value with a separator in it"
-            )
+            remedy = "Give each column a heading, and quote any value that has the separator in it"
         elif len(row) < width and grid.delimiter == " ":
-            cause = f"The row fills {len(row)} of {width} columns, and spaces do not show which"
+            cause = f"The row fills {len(row)} of {width} columns: spaces do not show which"
             remedy = "Write NA in the empty cell"
         else:
             continue
@@ -147,10 +145,18 @@ def _single(column: Column, options: list[Match], grid: Grid, source: TableFile)
 
 def _starts_with_units(found: list[Found]) -> bool:
     """Whether the first row gives units rather than values, and no other units than the headings do."""
-    factors = [
-        (conversion_factor(each.cells[0], unit), conversion_factor(each.note, unit))
-        for each in found
-        if (unit := each.column.unit)
-    ]
-    dated = any(each.column.kind == "date" and each.cells[0][:1].isdigit() for each in found)
-    return bool(factors) and not dated and all(below and above in (None, below) for below, above in factors)
+    units = 0
+    for each in found:
+        cell, unit = each.cells[0], each.column.unit
+        if unit and (below := conversion_factor(cell, unit)):
+            if conversion_factor(each.note, unit) not in (None, below):
+                return False
+            units += 1
+        elif each.column.kind != "text" and not _is_remark(each.column, cell):
+            return False
+    return units > 0
+
+
+def _is_remark(column: Column, cell: str) -> bool:
+    """Whether a cell in a row of units is harmless: a dash under a number, or a pattern under a date."""
+    return not any(letter.isdigit() for letter in cell) if column.kind == "date" else not squeezed(cell)

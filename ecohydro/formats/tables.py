@@ -1,6 +1,7 @@
 """The one reader of tabular input: CSV and its relatives, and xlsx, as people save them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -143,7 +144,7 @@ def _read_column(found: Found, source: TableFile, likely: str | None, remarks: l
         return dates
     values: np.ndarray
     if column.kind == "text":
-        values = np.array(cells, dtype=object)
+        values = np.array([_plain_text(cell) for cell in cells], dtype=object)
         empty = (values == "") & column.required
     else:
         factor = _factor(found, source)
@@ -157,6 +158,11 @@ def _read_column(found: Found, source: TableFile, likely: str | None, remarks: l
             np.flatnonzero(empty).tolist(), "The value is missing", "Fill it in, or delete the row"
         )
     return values
+
+
+def _plain_text(cell: str) -> str:
+    """One spelling for text that looks the same: single spaces, and accents joined to their letters."""
+    return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
 
 
 def _order_in_heading(note: str) -> str | None:

@@ -90,6 +90,7 @@ def decode_file(path: Path, encoding: str | None = None) -> Decoded:
                 file=path,
                 place=f"byte {getattr(error, 'start', 0)}",
             ) from None
+        _refuse_mixed_encodings(data, path)
         guess = _guess_code_page(data)
         text = data.decode(guess, errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -130,6 +131,16 @@ def _marked_encoding(data: bytes) -> str | None:
         if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.05 * len(letters):
             return encoding
     return None
+
+
+def _refuse_mixed_encodings(data: bytes, path: Path) -> None:
+    """UTF-8 with a few stray bytes would come out garbled in any code page."""
+    text = data.decode(errors="replace")
+    strays = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        cause = "The file is UTF-8, but this line has a character in another encoding"
+        raise bad_input(cause, "Type it again and save the file as UTF-8", file=path, place=f"line {line}")
 
 
 def _guess_code_page(data: bytes) -> str:
