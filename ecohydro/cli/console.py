@@ -3,7 +3,7 @@
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ecohydro.core.progress import Progress
@@ -19,7 +19,14 @@ def printable(text: object) -> str:
 
 def show(text: object = "") -> None:
     """Print a result, on stdout."""
-    print(printable(text))
+    print(printable(text), flush=True)
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows on stdout, with their labels to the left and their other cells to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *cells in rows:
+        show("  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
 
 
 def say(text: object) -> None:

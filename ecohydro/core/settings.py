@@ -1,5 +1,6 @@
 """The base of every table in a study file."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -20,10 +21,22 @@ class Settings(BaseModel):
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys that exclude each other. A scenario that sets one of a group drops the others."""
 
+    @classmethod
+    def as_table(cls, given: Any) -> Any:
+        """The table that a shorthand stands for. Tables that have a shorthand override this."""
+        return given
+
     @model_validator(mode="before")
     @classmethod
-    def _exclude_alternatives(cls, given: Any) -> Any:
-        for group in cls.alternatives if isinstance(given, dict) else ():
+    def _check_keys(cls, given: Any) -> Any:
+        given = cls.as_table(given)
+        if not isinstance(given, dict):
+            return given
+        for name, field in cls.model_fields.items():
+            key = field.alias or name
+            if isinstance(given.get(key), bool) and not re.search("bool|True", str(field.annotation)):
+                raise ValueError(f"{key} is not a switch. Give it a value, not true or false")
+        for group in cls.alternatives:
             present = [key for key in group if given.get(key) is not None]
             if len(present) > 1:
                 raise ValueError(f"{' and '.join(present)} exclude each other. Keep one of them")

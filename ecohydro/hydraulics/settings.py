@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ecohydro.core.settings import InputPath, Settings
+from ecohydro.formats.table_file import TableFile
 from ecohydro.hydrology.settings import Series, Withdrawal
 
 Closure = Literal["constant", "elder", "smagorinsky", "k-epsilon"]
@@ -90,7 +91,7 @@ class Outflow(Settings):
     """TELEMAC's number of the boundary, or its name in the mesh."""
     stage: Series | None = None
     """The water level, m."""
-    rating_curve: InputPath | None = None
+    rating_curve: TableFile | None = None
     """A table of discharge (m3/s) and water level (m)."""
     slope: Annotated[float, Field(gt=0, lt=0.5)] | None = None
     """The slope of uniform flow at the boundary, m/m."""

@@ -1,46 +1,31 @@
 """The study keys for records and withdrawals."""
 
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from ecohydro.core.settings import InputPath, Settings
+from ecohydro.formats.table_file import TableFile
 
 
-class Record(Settings):
-    """A table of dates and values, daily or finer. A file name alone stands for `{ file = ... }`."""
-
-    file: InputPath
-    """The table."""
-    column: str | None = None
-    """The column of values, if the table has several."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
-
-
-class Series(Settings):
+class Series(TableFile):
     """A value over time. A number alone stands for `{ value = ... }`, and a text for `{ file = ... }`."""
 
-    alternatives = (("value", "file", "record"), ("value", "column", "record"))
+    alternatives = tuple(("value", "record", key) for key in TableFile.model_fields)
 
+    file: InputPath | None = None  # type: ignore[assignment]
+    """A table of dates and values, daily or finer."""
     value: float | None = None
     """A constant."""
-    file: InputPath | None = None
-    """A table of dates and values, daily or finer."""
-    column: str | None = None
-    """The column of values in `file`, if it has several."""
     record: str | None = None
     """The name of one of the study's `records`."""
     scale: PositiveFloat = 1.0
     """A factor on every value, such as a ratio of catchment areas."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_scalar(cls, given: Any) -> Any:
-        if isinstance(given, str):
+    def as_table(cls, given: Any) -> Any:
+        if isinstance(given, str | Path):
             return {"file": given}
         return {"value": given} if isinstance(given, int | float) else given
 

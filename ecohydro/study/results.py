@@ -10,7 +10,9 @@ import pandas as pd
 
 from ecohydro.population.projection import Projection
 from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.outputs import DISCHARGE_COLUMNS, SERIES_COLUMNS, discharge_blocks, series_blocks
 from ecohydro.study.habitat.results import HabitatResult
+from ecohydro.study.population.outputs import COLUMNS, number_blocks
 from ecohydro.study.settings import Scenario, Source
 
 
@@ -81,23 +83,23 @@ class StudyResult:
     @property
     def habitat(self) -> pd.DataFrame:
         """The rows of `habitat.csv`."""
-        from ecohydro.study.habitat.outputs import series_table
-
-        return series_table(self.habitats())
+        return _joined(series_blocks(self.habitats()), SERIES_COLUMNS)
 
     @property
     def habitat_by_discharge(self) -> pd.DataFrame:
         """The rows of `habitat_by_discharge.csv`."""
-        from ecohydro.study.habitat.outputs import discharge_table
-
-        return discharge_table(self.habitats())
+        return _joined(discharge_blocks(self.habitats()), DISCHARGE_COLUMNS)
 
     @property
     def population(self) -> pd.DataFrame:
         """The rows of `population.csv`."""
-        from ecohydro.study.population.outputs import numbers_table
+        return _joined(number_blocks(self.projections()), COLUMNS)
 
-        return numbers_table({name: scenario.populations for name, scenario in self.scenarios.items()})
+    def projections(self) -> Iterator[tuple[str, str, Projection]]:
+        """The names of each scenario and species, with each of their projections."""
+        for name, scenario in self.scenarios.items():
+            for species, models in scenario.populations.items():
+                yield from ((name, species, projection) for projection in models.values())
 
     def habitats(self) -> Iterator[tuple[str, str, str, FlowResult, HabitatResult]]:
         """The names of each scenario, reach and species, with their flow and habitat."""
@@ -108,3 +110,7 @@ class StudyResult:
 
     def __repr__(self) -> str:
         return f"<StudyResult {self.title!r}: {', '.join(self.scenarios)}; in {self.folder}>"
+
+
+def _joined(blocks: Iterator[pd.DataFrame], columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.concat(list(blocks) or [pd.DataFrame(columns=columns)], ignore_index=True)

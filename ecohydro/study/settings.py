@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ecohydro.core.settings import Settings
+from ecohydro.formats.table_file import TableFile
 from ecohydro.habitat.settings import HabitatSettings
 from ecohydro.hydraulics.settings import Reach
-from ecohydro.hydrology.settings import Record
 from ecohydro.population.settings import PopulationSettings
 
 FORMAT = 1
@@ -22,9 +22,8 @@ class Source(Settings):
     note: str = ""
     """The citation, the survey, or what it stands in for."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_kind(cls, given: Any) -> Any:
+    def as_table(cls, given: Any) -> Any:
         return {"kind": given} if isinstance(given, str) else given
 
 
@@ -48,7 +47,7 @@ class Scenario(Settings):
     """The first day."""
     end: date
     """The last day."""
-    records: dict[str, Record] = Field(default_factory=dict)
+    records: dict[str, TableFile] = Field(default_factory=dict)
     """Records that several reaches or boundaries share, by name."""
     reaches: Annotated[dict[str, Reach], Field(min_length=1)]
     """By name."""

@@ -28,8 +28,9 @@ class WaterBalance:
 class InterpolationError:
     """How far habitat may be off for being interpolated between solved discharges, as shares (0.01 is 1 %).
 
-    Each step's figure is the change that the last halving of its interval made to the WUA of any stage, or to
-    the wetted area. It measures the coarser ladder, so it usually overstates the error that is left.
+    Each step's figure is the change that the last halving of its interval made to the WUA of any stage (with
+    no species, to the wetted area or volume). It measures the coarser ladder, so it usually overstates the
+    error that is left.
     """
 
     mean: float = 0.0

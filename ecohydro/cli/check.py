@@ -1,0 +1,57 @@
+"""`ecohydro check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecohydro.cli import console
+from ecohydro.core.errors import raise_faults
+
+if TYPE_CHECKING:
+    from ecohydro.commands.check import MeshCheck
+
+
+def check(
+    study: Annotated[str, typer.Argument(help="A study file, its folder, or the name of a shipped case.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The folder for the pictures. Default: NAME-check."
+        ),
+    ] = None,
+) -> None:
+    """Check every input of a study without solving, and draw its boundaries."""
+    from ecohydro.commands.check import check
+
+    result = check(study, output, strict=False)
+    console.show(result.title)
+    console.show(f"Scenarios: {', '.join(result.scenarios)}")
+    for name, mesh in result.meshes.items():
+        _show_mesh(name, mesh)
+    console.warn(result.warnings)
+    raise_faults(result.faults)
+    least, usual = result.flows
+    count = str(least) if least == usual else f"{least} to about {usual}"
+    time = console.duration(result.core_seconds)
+    console.show(f"\nExpected cost: {count} steady flow{'s' * (usual > 1)}, roughly {time} on one core.")
+    console.show("No faults were found.")
+
+
+def _show_mesh(name: str, checked: "MeshCheck") -> None:
+    mesh, quality = checked.mesh, checked.quality
+    shortest, median, longest = quality.edge_m
+    console.show(
+        f"\nReach {name}: {quality.nodes:,} nodes, {quality.elements:,} triangles, {quality.area_m2:,.0f} m2"
+    )
+    console.show(f"  edges: {shortest:.3g} to {longest:.3g} m, median {median:.3g} m")
+    console.show(
+        f"  smallest angle: {quality.smallest_angle_deg:.1f} degrees; slivers: {len(quality.slivers)}"
+    )
+    if quality.bed_m:
+        console.show(f"  bed: {quality.bed_m[0]:.2f} to {quality.bed_m[1]:.2f} m")
+    for boundary in mesh.boundaries:
+        first, last = (mesh.node_place(boundary.nodes[end]) for end in (0, -1))
+        console.show(f"  boundary {boundary.number}: {checked.conditions[boundary.number]}")
+        console.show(f"    {len(boundary.nodes)} nodes, from {first} to {last}")
+    console.show(f"  picture: {checked.picture}")

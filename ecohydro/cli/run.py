@@ -1,0 +1,66 @@
+"""`ecohydro run`."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecohydro.cli import console
+
+if TYPE_CHECKING:
+    from ecohydro.study.results import StudyResult
+
+
+def run(
+    study: Annotated[str, typer.Argument(help="A study file, its folder, or the name of a shipped case.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The folder for the results. Default: NAME-results."
+        ),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Compute only this scenario and the baseline. May be repeated."),
+    ] = None,
+) -> None:
+    """Compute a study: flow, habitat, fish numbers and a report."""
+    from ecohydro.commands.run import REPORT, run
+    from ecohydro.report.finding import finding_sentences
+
+    with console.progress() as progress:
+        result = run(study, output, scenario, progress)
+    console.warn(result.warnings)
+    console.say(f"Flows solved: {result.flows_solved}; reused from an earlier run: {result.flows_reused}")
+    console.show(f"\n{result.title}\n")
+    for sentence in finding_sentences(result)[: len(result.baseline.settings.species)]:
+        console.show(textwrap.fill(sentence, 100) + "\n")
+    console.show_table(_headlines(result))
+    console.show(f"\nReport: {result.folder / REPORT}")
+
+
+def _headlines(result: "StudyResult") -> list[list[str]]:
+    """A row for each headline number, and a column for each scenario."""
+    rows: dict[str, dict[str, float]] = {}
+    for name, scenario in result.scenarios.items():
+        taken = sum(reach.flow.balance.withdrawal_m3s for reach in scenario.reaches.values())
+        rows.setdefault("mean withdrawal, m3/s", {})[name] = taken
+    for name, _, species, _, habitat in result.habitats():
+        for stage, mean in habitat.series.mean.items():
+            row = rows.setdefault(f"{species}, {stage}: mean WUA, m2", {})
+            row[name] = row.get(name, 0.0) + float(mean.wua_m2)
+    for name, species, projection in result.projections():
+        final = float(projection.totals[..., -1].sum(axis=1).mean())
+        if len(projection.dates) > 1:
+            rows.setdefault(f"{species}, {projection.model}: fish at the end", {})[name] = final
+    return [
+        ["", *result.scenarios],
+        *([label, *(_rounded(row.get(name)) for name in result.scenarios)] for label, row in rows.items()),
+    ]
+
+
+def _rounded(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"

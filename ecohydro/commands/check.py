@@ -1,0 +1,145 @@
+"""`check`: every input of a study, read and judged without solving."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.errors import Fault, InputError, raise_faults
+from ecohydro.core.fingerprint import fingerprint
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.formats.mesh_quality import MeshQuality
+from ecohydro.hydraulics.boundaries import conditions, find_boundary
+from ecohydro.hydraulics.ladder import rungs_to_level
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.report.mesh_check import draw_mesh_check
+from ecohydro.study.cases import study_name
+from ecohydro.study.computation import merged_warnings
+from ecohydro.study.file.reading import Study, read_study
+from ecohydro.study.flow.inputs import load_mesh
+from ecohydro.study.folder import output_folder
+from ecohydro.study.preparation import ScenarioInputs, prepare
+from ecohydro.study.provenance import named_files
+from ecohydro.study.shared import Shared
+
+NO_CONDITION = "no condition"
+_SECONDS_A_FLOW = 1.0
+"""On one core, for a mesh of `_NODES`. The cost grows a little faster than the mesh."""
+_NODES = 12_000
+
+
+@dataclass(frozen=True, eq=False)
+class MeshCheck:
+    """The mesh of one reach."""
+
+    mesh: Mesh
+    quality: MeshQuality
+    conditions: Mapping[int, str]
+    """By boundary number, the key of its inflow or outflow."""
+    picture: Path
+
+
+@dataclass(frozen=True, eq=False)
+class CheckResult:
+    """What a study holds and what a run will cost."""
+
+    title: str
+    scenarios: tuple[str, ...]
+    meshes: Mapping[str, MeshCheck]
+    """By reach. A mesh that a scenario replaces is there again as `<reach>-<scenario>`."""
+    flows: tuple[int, int]
+    """The steady flows of a first run: the least, and the number if habitat bends everywhere."""
+    core_seconds: float
+    """A rough figure for the time that the larger number takes on one core."""
+    warnings: tuple[str, ...]
+    faults: tuple[Fault, ...]
+
+
+def check(study: str | Path, output: str | Path | None = None, *, strict: bool = True) -> CheckResult:
+    """Read and check every input of every scenario, and draw each mesh with its numbered boundaries.
+
+    The pictures go to `output`, by default `<study name>-check` in the working directory. They are drawn
+    even if there are faults, since they help to mend them. Faults raise `InputError`; without `strict`,
+    those outside the study file's own keys are returned instead.
+    """
+    read, shared = read_study(study), Shared()
+    prepared: dict[str, ScenarioInputs] = {}
+    faults: tuple[Fault, ...] = ()
+    try:
+        prepared = prepare(read, list(read.scenarios), shared)
+    except InputError as error:
+        faults = error.faults
+    meshes = _draw_meshes(read, shared, Path(output or f"{study_name(read.path)}-check"))
+    if strict:
+        raise_faults(faults)
+    least, usual = _flows(prepared, 1), _flows(prepared, 2)
+    seconds = sum(_SECONDS_A_FLOW * (nodes / _NODES) ** 1.2 for nodes in usual)
+    warnings = merged_warnings({name: _warnings(inputs) for name, inputs in prepared.items()})
+    if faults:
+        warnings = tuple(warning for each in meshes.values() for warning in each.quality.warnings)
+    return CheckResult(
+        read.title, tuple(read.scenarios), meshes, (len(least), len(usual)), seconds, warnings, faults
+    )
+
+
+def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshCheck]:
+    meshes: dict[str, MeshCheck] = {}
+    seen = set()
+    for scenario, own in study.scenarios.items():
+        for name, reach in own.settings.reaches.items():
+            if (name, reach.mesh, reach.boundaries) not in seen:
+                seen.add((name, reach.mesh, reach.boundaries))
+                label = f"{name}-{scenario}" if name in meshes else name
+                with suppress(InputError):  # it is among the faults already
+                    mesh, quality = load_mesh(reach, shared)
+                    meshes[label] = MeshCheck(mesh, quality, _labels(mesh, reach), path / f"{label}.png")
+    if meshes:
+        with output_folder(path, list(named_files(study, study.scenarios))) as folder:
+            for each in meshes.values():
+                draw_mesh_check(
+                    each.mesh, each.conditions, _bad_nodes(each), folder.scratch / each.picture.name
+                )
+            folder.publish(replace_all=False)
+    return meshes
+
+
+def _labels(mesh: Mesh, reach: Reach) -> dict[int, str]:
+    found = {key: find_boundary(mesh, condition.boundary) for key, condition in conditions(reach).items()}
+    return {
+        boundary.number: " and ".join(key for key in found if found[key] is boundary) or NO_CONDITION
+        for boundary in mesh.boundaries
+    }
+
+
+def _bad_nodes(checked: MeshCheck) -> list[int]:
+    holes = np.flatnonzero(~np.isfinite(checked.mesh.fields.get(BED, np.empty(0))))
+    return list(
+        dict.fromkeys([*holes.tolist(), *checked.mesh.triangles[checked.quality.slivers, 0].tolist()])
+    )
+
+
+def _flows(prepared: Mapping[str, ScenarioInputs], level: int) -> list[int]:
+    """The node count of each distinct flow, if every ladder is refined to this level."""
+    flows = {}
+    for inputs in {
+        reach.key: reach for each in prepared.values() for reach in each.reaches.values()
+    }.values():
+        reach = inputs.reach
+        problem = fingerprint(reach.model.problem)
+        for rung in rungs_to_level(reach.forcing.values, reach.axes(), level):
+            flows[problem, rung] = len(reach.model.mesh.x)
+    return list(flows.values())
+
+
+def _warnings(inputs: ScenarioInputs) -> list[tuple[str, str]]:
+    return [
+        *((f"Reach {name}", warning) for name, reach in inputs.reaches.items() for warning in reach.warnings),
+        *(
+            (f"Species {name}", warning)
+            for name, own in inputs.species.items()
+            for warning in own.model.warnings
+        ),
+    ]

@@ -1,0 +1,131 @@
+"""Records over a study's period. Each value holds from its own time until the next one's."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.formats.table_file import TableFile
+from ecohydro.formats.tables import DATE, DISCHARGE, Column, Table, read_table
+from ecohydro_solvers.arrays import Bools, Floats, Ints
+
+Times = NDArray[np.datetime64]
+
+DAY = np.timedelta64(86400, "s")
+_MOST_FAULTS = 5
+_LARGEST_DISCHARGE_M3S = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Hydrograph:
+    """A discharge or a level over the period. The first time is the period's start."""
+
+    times: Times
+    values: Floats
+    warnings: tuple[str, ...] = ()
+
+    def at(self, times: Times) -> Floats:
+        """The values that hold at these times."""
+        return self.values[np.searchsorted(self.times, times, side="right") - 1]
+
+
+def period_bounds(start: date, end: date) -> tuple[np.datetime64, np.datetime64]:
+    """The start of the first day and the end of the last."""
+    return np.datetime64(start, "s"), np.datetime64(end, "s") + DAY
+
+
+def constant(value: float, start: date, end: date) -> Hydrograph:
+    """The same value on every day."""
+    days = np.arange(*period_bounds(start, end), DAY)
+    return Hydrograph(days, np.full(len(days), value))
+
+
+def common_steps(hydrographs: Iterable[Hydrograph], end: date) -> tuple[Times, Floats]:
+    """The start of each step in which none of these changes, and its length in seconds."""
+    times = np.unique(np.concatenate([hydrograph.times for hydrograph in hydrographs]))
+    return times, np.diff(times, append=np.datetime64(end, "s") + DAY).astype(np.float64)
+
+
+def time_text(time: np.datetime64) -> str:
+    """A date, with the time of day unless that is midnight."""
+    return str(time.astype("datetime64[s]")).replace("T", " ").removesuffix(" 00:00:00")
+
+
+def read_record(source: TableFile, column: Column, start: date, end: date) -> Hydrograph:
+    """The part of a record in the period, which it must cover without a gap. Rows may be unsorted."""
+    table = read_table(source, [DATE, replace(column, gaps=True)])
+    rows = np.argsort(table.dates(DATE.name), kind="stable")
+    times, values = table.dates(DATE.name)[rows], table.numbers(column.name)[rows]
+    step = _usual_step(times, table)
+    if step == DAY and not (np.diff(times) % DAY).any():
+        times = times.astype("datetime64[D]").astype("datetime64[s]")  # daily means stamped at 09:00, say
+    first, stop = period_bounds(start, end)
+    last_step = min(max(step, times[-1] - times[-2]), DAY) if len(times) > 1 else step
+    if times[0] > first or times[-1] + last_step < stop:
+        raise bad_input(
+            f"The record runs from {time_text(times[0])} to {time_text(times[-1])}, "
+            f"which does not cover the study's {start} to {end}",
+            "Change the study's start and end, or extend the record",
+            file=table.path,
+        )
+    opening = times[np.searchsorted(times, first, side="right") - 1]
+    used = np.flatnonzero((times >= opening) & (times < stop))
+    raise_faults(_faults(table, rows, times, values, used, _gaps(times, step, stop), column))
+    return Hydrograph(np.maximum(times[used], first), values[used], table.warnings)
+
+
+def _usual_step(times: Times, table: Table) -> np.timedelta64:
+    steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    if steps.size and steps[0] > DAY:
+        raise bad_input(
+            f"The record's dates are at least {steps[0] / DAY:g} days apart",
+            "Give a value for every day, or more often: habitat does not follow a monthly mean",
+            file=table.path,
+        )
+    return steps[np.where(steps <= DAY, counts, 0).argmax()] if steps.size else DAY
+
+
+def _gaps(times: Times, step: np.timedelta64, stop: np.datetime64) -> Bools:
+    """Whether rows are missing after each one, before the period stops. Uneven records may rest for a day."""
+    after = np.diff(times, append=times[-1] + step)
+    if np.mean(after == step) < 0.5:
+        return (after > DAY) & (times + DAY < stop)
+    # Three equal steps in a row are a change of spacing, as when a gauge went from daily to hourly.
+    same = {shift: after == np.roll(after, shift) for shift in (-2, -1, 1, 2)}
+    respaced = (same[1] & same[2]) | (same[1] & same[-1]) | (same[-1] & same[-2])
+    return ((after > DAY) | ((after >= 2 * step) & ~respaced)) & (times + step < stop)
+
+
+def _faults(
+    table: Table, rows: Ints, times: Times, values: Floats, used: Ints, gaps: Bools, column: Column
+) -> Iterator[Fault]:
+    after = np.diff(times, append=times[-1] + DAY)
+    fill = "Fill the gap, or choose a period without it"
+    kinds = [
+        (after == np.timedelta64(0), "{time} is listed twice", "Keep one row for each time"),
+        (gaps, "The record has a gap after {time}, until {next}", fill),
+        (np.isnan(values), "The record has a gap: there is no value for {time}", fill),
+    ]
+    if column.name == DISCHARGE.name:
+        marks = "If it marks a missing value, fill the gap"
+        kinds += [
+            (values < 0, "The discharge on {time} is negative ({value:g})", marks),
+            (
+                values > _LARGEST_DISCHARGE_M3S,
+                "The discharge on {time} is beyond any river's ({value:g})",
+                marks,
+            ),
+        ]
+    for wrong, cause, remedy in kinds:
+        found = used[wrong[used]]
+        # Of a run of bad rows only the first is named.
+        named = found[np.diff(found, prepend=-2) > 1][:_MOST_FAULTS]
+        for k in named:
+            text = cause.format(
+                time=time_text(times[k]), next=time_text(times[k] + after[k]), value=values[k]
+            )
+            more = f" ({len(found):,} rows in all)" if k == named[-1] and len(found) > len(named) else ""
+            yield table.fault(rows[k], text + more, remedy)

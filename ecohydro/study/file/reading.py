@@ -1,0 +1,192 @@
+"""A study file, read into checked settings for each of its scenarios."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.core.gathering import Faults
+from ecohydro.formats.text import read_text
+from ecohydro.study.cases import find_study, study_name
+from ecohydro.study.file.keys import Key, depth_in, dotted, key_lines, parse_key, suggestion
+from ecohydro.study.file.names import unfit_names
+from ecohydro.study.file.overrides import overridden, without
+from ecohydro.study.file.validation import validated
+from ecohydro.study.settings import FORMAT, Derivation, Heading, Scenario, Source
+
+ONLY_SCENARIO = "baseline"
+"""The name under which a study without scenarios runs."""
+
+
+@dataclass(frozen=True)
+class StudyText:
+    """The file as it was written, to find where a fault lies in it."""
+
+    path: Path
+    tables: Mapping[str, Any]
+    lines: Mapping[Key, int]
+
+    def locate(self, fault: Fault, lineage: tuple[str, ...] = ()) -> Fault:
+        """A fault at a dotted key, placed at the line that set it: in one of these scenarios, or the base."""
+        if fault.file:
+            return fault
+        place = fault.place or ""
+        key = parse_key(re.sub(r"\[\d+\].*", "", place))
+        roots: list[Key] = [*(("scenarios", name) for name in lineage), ()]
+        root = max(
+            roots,
+            key=lambda root: (depth := depth_in(self.tables, root + key) - len(root), not depth and not root),
+        )
+        full = root + key
+        line = next((self.lines[full[:n]] for n in range(len(full), 0, -1) if full[:n] in self.lines), None)
+        place = ".".join(part for part in (dotted(root), place) if part)
+        return replace(fault, file=self.path, place=f"line {line}, {place}" if line else place)
+
+
+@dataclass(frozen=True)
+class StudyScenario:
+    """One scenario of a study."""
+
+    settings: Scenario
+    table: Mapping[str, Any]
+    """The study's tables with the overrides applied, for whatever overrides them further."""
+    lineage: tuple[str, ...]
+    """Its own name, then those of the scenarios that it extends."""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study whose keys are sound. The files that it names have not been read."""
+
+    text: StudyText
+    title: str
+    sources: Mapping[str, Source]
+    scenarios: Mapping[str, StudyScenario]
+    """The baseline comes first."""
+
+    @property
+    def path(self) -> Path:
+        """The study file."""
+        return self.text.path
+
+    def chosen(self, names: list[str] | None) -> list[str]:
+        """The baseline and the named scenarios, in the study's order. All of them, if none is named."""
+        known = list(self.scenarios)
+        raise_faults(
+            Fault(f"There is no scenario {name}", suggestion(name, known, "scenarios"), self.path)
+            for name in names or ()
+            if name not in known
+        )
+        return [name for name in known if not names or name in names or name == known[0]]
+
+
+def read_study(study: str | Path) -> Study:
+    """Read a study file, or a shipped case by its name, and check the keys of every scenario."""
+    text = _parse(find_study(study))
+    _check_format(text)
+    own, base = _split(text.tables, Heading)
+    faults = Faults()
+    heading = faults.attempt("", validated, Heading, own, text.path.parent)
+    given = own.get("scenarios") or {ONLY_SCENARIO: {}}
+    given = {n: t for n, t in given.items() if isinstance(t, dict)} if isinstance(given, dict) else {}
+    faults.add("", *_name_faults("scenarios", given))
+    scenarios = {name: faults.attempt("", _scenario, name, given, base, text) for name in given}
+    raise_faults(text.locate(fault) for fault in faults.found)
+    assert heading is not None
+    sound = {name: scenario for name, scenario in scenarios.items() if scenario}
+    return Study(text, heading.title or study_name(text.path), heading.sources, sound)
+
+
+def _parse(path: Path) -> StudyText:
+    content = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return StudyText(path, tomllib.loads(content), key_lines(content))
+    except tomllib.TOMLDecodeError as error:
+        cause, _, place = str(error).rstrip(")").rpartition(" (at ")
+    except (RecursionError, ValueError):
+        cause, place = "it nests too deeply or holds too long a number", ""
+    remedy = (
+        "A study is a TOML file: put texts in straight quotes, write decimal points, and set each key once"
+    )
+    if re.search("escape|Unescaped|hex value", cause):
+        remedy = "Write paths with forward slashes, or put them in single quotes"
+    raise bad_input(f"This is not valid TOML ({cause})", remedy, file=path, place=place)
+
+
+def _check_format(text: StudyText) -> None:
+    stated = text.tables.get("format")
+    if stated == FORMAT:
+        return
+    if isinstance(stated, int) and stated > FORMAT:
+        fault = Fault(
+            f"The study has format {stated}, and this version reads format {FORMAT}", "Upgrade ecohydro"
+        )
+    else:
+        fault = Fault("The study does not state its format", f"Begin the file with: format = {FORMAT}")
+    raise_faults([text.locate(replace(fault, place="format"))])
+
+
+def _split(
+    table: Mapping[str, Any], part: type[Heading | Derivation]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys that belong to `part`, and the rest."""
+    own = {key: value for key, value in table.items() if key in part.model_fields}
+    return own, {key: value for key, value in table.items() if key not in own}
+
+
+def _name_faults(table: str, names: Any) -> list[Fault]:
+    return [
+        Fault(f"This name cannot be a file's: {reason}", "Choose another", place=dotted((table, name)))
+        for name, reason in unfit_names(
+            names if isinstance(names, dict) else (), folders=table == "scenarios"
+        )
+    ]
+
+
+def _lineage(name: str, given: Mapping[str, Any]) -> tuple[str, ...]:
+    lineage = [name]
+    while isinstance(parent := given[lineage[-1]].get("extends"), str):
+        if parent not in given:
+            others = [other for other in given if other != lineage[-1]]
+            place = dotted(("scenarios", lineage[-1], "extends"))
+            raise bad_input(
+                f"There is no scenario {parent}", suggestion(parent, others, "scenarios"), place=place
+            )
+        if parent in lineage:
+            circle = lineage[lineage.index(parent) :]
+            first = circle.index(min(circle))
+            circle = circle[first:] + circle[: first + 1]
+            raise bad_input(
+                f"Scenarios extend each other in a circle: {' -> '.join(circle)}",
+                "Take `extends` out of one of them",
+                place=dotted(("scenarios", circle[0], "extends")),
+            )
+        lineage.append(parent)
+    return tuple(lineage)
+
+
+def _scenario(name: str, given: Mapping[str, Any], base: dict[str, Any], text: StudyText) -> StudyScenario:
+    lineage, table, folder = _lineage(name, given), base, text.path.parent
+    faults = Faults()
+    for ancestor in reversed(lineage):
+        key = dotted(("scenarios", ancestor))
+        own, overrides = _split(given[ancestor], Derivation)
+        derivation = faults.attempt(key, validated, Derivation, own, folder) or Derivation()
+        for removed in derivation.remove:
+            rest = faults.attempt(f"{key}.remove", without, table, parse_key(removed))
+            table = table if rest is None else rest
+        misplaced, overrides = _split(overrides, Heading)
+        for other in misplaced:
+            faults.add(key, Fault("This key belongs to the whole study", "Move it to the top", place=other))
+        table = overridden(table, overrides)
+    neighbours = (*Heading.model_fields, *Derivation.model_fields)
+    inner = Faults()
+    settings = inner.attempt("", validated, Scenario, table, folder, base=base, neighbours=neighbours)
+    inner.add("", *_name_faults("reaches", table.get("reaches")))
+    raise_faults([*faults.found, *(text.locate(fault, lineage) for fault in inner.found)])
+    assert settings is not None
+    return StudyScenario(settings, table, lineage, derivation.description)

@@ -1,0 +1,77 @@
+"""Reading and checking all that the flow in a reach depends on, before anything is solved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecohydro.core.errors import raise_faults
+from ecohydro.core.fingerprint import fingerprint
+from ecohydro.core.gathering import Faults
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED, DEPTH, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y, State
+from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
+from ecohydro.formats.meshes import read_mesh
+from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.forcing import drivers_of, read_forcing
+from ecohydro.hydraulics.reach import build_reach
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.study.flow.substrate import BedMaterial, bed_material
+from ecohydro.study.settings import Scenario
+from ecohydro.study.shared import Shared
+from ecohydro_solvers.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FlowInputs:
+    """One reach under one scenario, ready to solve."""
+
+    key: str
+    """Equal, within a run, for scenarios that leave the reach alike."""
+    reach: DrivenReach
+    material: BedMaterial
+    warnings: tuple[str, ...]
+
+    def state(self, depth: Floats, u: Floats, v: Floats, shear_stress: Floats) -> State:
+        """Water on this reach's bed, as habitat takes it."""
+        model = self.reach.model
+        water = {
+            DEPTH: depth,
+            VELOCITY_X: u,
+            VELOCITY_Y: v,
+            SPEED: np.hypot(u, v),
+            SHEAR_STRESS: shear_stress,
+        }
+        fields = {**model.mesh.fields, **self.material.fields, BED: model.problem.bed, **water}
+        return State(model.problem.cells.area, fields, self.material.grain_sizes_mm)
+
+    def sample_state(self) -> State:
+        """A state with the fields that the solved ones will have, wet everywhere, to try habitat on."""
+        wet = (self.reach.model.problem.cells.area > 0).astype(np.float64)
+        return self.state(2 * wet, wet, wet, wet)
+
+
+def load_mesh(reach: Reach, shared: Shared) -> tuple[Mesh, MeshQuality]:
+    """A reach's mesh with its open boundaries, and how good it is."""
+    files = (reach.mesh, reach.boundaries)
+    mesh = shared(read_mesh, *files)
+    return mesh, shared(assess_mesh, mesh, key=files)
+
+
+def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowInputs:
+    """Faults that lie in the study have their places below the reach's key."""
+    faults = Faults()
+    timing = (tuple(drivers_of(reach)), scenario.records, scenario.start, scenario.end)
+    forcing = faults.attempt("", shared, read_forcing, *timing)
+    loaded = faults.attempt("", load_mesh, reach, shared)
+    if loaded is None or loaded[1].faults:
+        raise_faults([*faults.found, *(loaded[1].faults if loaded else ())])
+    assert loaded
+    mesh, quality = loaded
+    model = faults.attempt("", shared, build_reach, mesh, reach, key=reach)
+    material = faults.attempt("substrate", bed_material, mesh, reach.substrate)
+    driven = DrivenReach(reach, model, forcing) if model and forcing else None
+    faults.add("", *(driven.faults() if driven else ()))
+    faults.raise_any()
+    assert driven and material
+    warnings = (*quality.warnings, *driven.model.warnings, *driven.forcing.warnings, *material.warnings)
+    return FlowInputs(fingerprint(reach, timing), driven, material, warnings)

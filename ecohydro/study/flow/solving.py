@@ -1,0 +1,88 @@
+"""Steady flows for a whole run: each is solved once, on a pool of threads, and kept in `state/`."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from threading import Event
+from typing import Self
+
+import numpy as np
+
+from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.ladder import Rung
+from ecohydro.hydraulics.steady import flow_key, from_arrays, solve, to_arrays
+from ecohydro.study.store import Store
+from ecohydro_solvers.flow.problem import SteadyFlow
+
+_STAGE = "flow"
+_MOST_THREADS = 8
+
+
+class SteadyFlows:
+    """Use it in a `with` block, whose end stops whatever is still being solved."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._pool = ThreadPoolExecutor(min(cores, _MOST_THREADS))
+        self._futures: dict[str, Future[SteadyFlow]] = {}
+        self._shares: dict[str, float] = {}
+        self._stopped = Event()
+        self.solved: set[str] = set()
+        self.reused: set[str] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stopped.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def get(
+        self, reach: DrivenReach, rungs: Sequence[Rung], where: str, progress: Callable[[float], None]
+    ) -> list[SteadyFlow]:
+        """The flow on each rung. `progress` is told how many are done; `where` names the reach in errors."""
+        keys: dict[Rung, str] = {}
+        # Parents go first, so a thread never waits for a flow that no thread has taken up.
+        for rung in sorted(rungs, key=_generation):
+            self._submit(reach, rung, where, keys)
+        futures = [self._futures[keys[rung]] for rung in rungs]
+        while True:
+            done, pending = wait(futures, timeout=0.2, return_when=FIRST_EXCEPTION)
+            for future in (future for future in futures if future in done):
+                future.result()
+            progress(sum(self._shares.get(keys[rung], 0.0) for rung in rungs))
+            if not pending:
+                return [future.result() for future in futures]
+
+    def _submit(self, reach: DrivenReach, rung: Rung, where: str, keys: dict[Rung, str]) -> str:
+        if rung not in keys:
+            # Water that stands still is no start for water that flows.
+            warm = rung.parent and reach.forcing.supplied(np.array(rung.parent.values)) > 0
+            parent = self._submit(reach, rung.parent, where, keys) if rung.parent and warm else None
+            keys[rung] = key = flow_key(reach.problem(rung.values), parent)
+            if key not in self._futures:
+                self._futures[key] = self._pool.submit(self._obtain, key, parent, reach, rung, where)
+        return keys[rung]
+
+    def _obtain(self, key: str, parent: str | None, reach: DrivenReach, rung: Rung, where: str) -> SteadyFlow:
+        def report(share: float) -> None:
+            if self._stopped.is_set():
+                raise CancelledError
+            self._shares[key] = min(share, 0.99)
+
+        arrays = self._store.load(_STAGE, key)
+        if arrays is None:
+            start = self._futures[parent].result().state if parent else None
+            what = f"The flow at {reach.forcing.supplied(np.array(rung.values)):.4g} m3/s in {where}"
+            arrays = to_arrays(solve(reach.problem(rung.values), reach.model.mesh, start, report, what))
+            self._store.save(_STAGE, key, arrays)
+            self.solved.add(key)
+        else:
+            self.reused.add(key)
+        self._shares[key] = 1.0
+        return from_arrays(arrays)
+
+
+def _generation(rung: Rung) -> int:
+    return 0 if rung.parent is None else 1 + _generation(rung.parent)

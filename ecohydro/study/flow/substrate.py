@@ -1,0 +1,66 @@
+"""A reach's substrate as the fields that habitat scores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import GRAIN_FRACTIONS, GRAIN_SIZE
+from ecohydro.habitat.curves import SUBSTRATE_CLASS
+from ecohydro.habitat.substrate import median_size
+from ecohydro.hydraulics.reach import mesh_variable
+from ecohydro.hydraulics.settings import Substrate
+from ecohydro_solvers.arrays import Floats
+
+_SIZES_MM = (1e-4, 10_000.0)
+_LOOKS_LIKE_METRES = 0.25
+"""A bed with nothing coarser than this, in mm, is more often gravel given in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class BedMaterial:
+    """The bed's surface, by node."""
+
+    fields: dict[str, Floats] = field(default_factory=dict)
+    grain_sizes_mm: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def bed_material(mesh: Mesh, substrate: Substrate | None) -> BedMaterial:
+    """The fields of a reach's `substrate` table."""
+    count = len(mesh.x)
+    if substrate is None:
+        return BedMaterial()
+    if substrate.class_ is not None:
+        return BedMaterial({SUBSTRATE_CLASS: np.full(count, float(substrate.class_))})
+    if substrate.sizes_mm and substrate.fractions:
+        sizes, shares = (
+            np.array(substrate.sizes_mm),
+            np.array([substrate.fractions]) / sum(substrate.fractions),
+        )
+        fields = {
+            GRAIN_SIZE: np.full(count, median_size(sizes, shares)[0]),
+            GRAIN_FRACTIONS: np.broadcast_to(shares, (count, len(sizes))),
+        }
+        return BedMaterial(fields, substrate.sizes_mm, _checked(sizes))
+    if substrate.d50_mm:
+        sizes = np.full(count, substrate.d50_mm)
+        return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes))
+    sizes, used = mesh_variable(mesh, substrate.variable or ""), np.unique(mesh.triangles)
+    return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes[used], lambda k: mesh.node_place(used[k])))
+
+
+def _checked(sizes: Floats, node: Callable[[int], str] | None = None) -> tuple[str, ...]:
+    if (wrong := ~((sizes >= _SIZES_MM[0]) & (sizes <= _SIZES_MM[1]))).any():
+        place = f", at {node(int(wrong.argmax()))}," if node else ""
+        raise bad_input(
+            f"{sizes[wrong.argmax()]:g} mm{place} is not a plausible grain size",
+            f"Give sizes in millimetres, from {_SIZES_MM[0]:g} to {_SIZES_MM[1]:g}",
+        )
+    if sizes.max() < _LOOKS_LIKE_METRES:
+        return (
+            f"The coarsest substrate is {sizes.max():g} mm, fine sand or silt. Sizes are in mm, not in m.",
+        )
+    return ()

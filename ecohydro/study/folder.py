@@ -1,0 +1,132 @@
+"""The output folder: one run at a time, and no file replaced or removed that a run did not write.
+
+A run writes its outputs to a scratch folder and then moves them into place. A hidden list holds their
+checksums, which is how the next run tells its own files from the user's.
+"""
+
+import json
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.core.files import PARTIAL_SUFFIX, written_whole
+from ecohydro.core.fingerprint import file_checksum
+
+STATE = "state"
+_LIST = ".ecohydro-outputs.json"
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    """A folder that this run has to itself. Names are relative to it, with forward slashes."""
+
+    path: Path
+    inputs: Collection[Path]
+
+    @property
+    def state(self) -> Path:
+        """Where finished work is kept."""
+        return self.path / STATE
+
+    @property
+    def scratch(self) -> Path:
+        """Where outputs are written before they are published."""
+        return self.path / f".ecohydro{PARTIAL_SUFFIX}"
+
+    def claim(self, names: Iterable[str]) -> None:
+        """Refuse now if writing these files would overwrite something of the user's."""
+        known = self._known()
+        raise_faults(
+            Fault(cause, "Move it away, or choose another output folder", self.path / name)
+            for name in names
+            if (cause := self._obstacle(name, known))
+        )
+
+    def publish(self, *, replace_all: bool = True) -> None:
+        """Move the scratch folder's files into place and, with `replace_all`, remove all earlier outputs."""
+        files = sorted(path for path in self.scratch.rglob("*") if path.is_file())
+        new = {path.relative_to(self.scratch).as_posix(): [file_checksum(path)] for path in files}
+        self.claim(new)
+        known = self._known()
+        # Old and new are both listed while files move, so that a run killed here can be repeated.
+        self._record({name: known.get(name, []) + new.get(name, []) for name in {**known, **new}})
+        for name in known if replace_all else ():
+            if not self._obstacle(name, known):
+                self._remove(self.path / name)
+        for name in new:
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.scratch / name).replace(self.path / name)
+        self._record(new if replace_all else {**known, **new})
+
+    def _obstacle(self, name: str, known: dict[str, list[str]]) -> str | None:
+        path = self.path / name
+        if any((self.path / parent).is_file() for parent in Path(name).parents):
+            return "A file stands where this output needs a folder"
+        if not path.exists():
+            return None
+        if any(source.exists() and path.samefile(source) for source in self.inputs):
+            return "This input of the study would be overwritten by an output"
+        # Where the file system ignores case, a renamed scenario finds its old files under the new name.
+        listed = [sums for other, sums in known.items() if other.casefold() == name.casefold()]
+        if not listed or not path.is_file():
+            return "No run wrote this, and an output would overwrite it"
+        if not any(file_checksum(path) in sums for sums in listed):
+            return "This was changed after the last run wrote it, and would be overwritten"
+        return None
+
+    def _remove(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+        with suppress(OSError):  # a folder that still holds something stays
+            for parent in path.relative_to(self.path).parents[:-1]:
+                (self.path / parent).rmdir()
+
+    def _known(self) -> dict[str, list[str]]:
+        try:
+            listed = json.loads((self.path / _LIST).read_text(encoding="utf-8"))
+            return {name: list(sums) for name, sums in listed.items() if _stays_inside(name)}
+        except (FileNotFoundError, ValueError, AttributeError, TypeError):
+            return {}
+
+    def _record(self, known: dict[str, list[str]]) -> None:
+        with written_whole(self.path / _LIST) as scratch:
+            scratch.write_text(json.dumps(known, indent=1), encoding="utf-8")
+
+
+def _stays_inside(name: str) -> bool:
+    return not Path(name).anchor and ".." not in Path(name).parts
+
+
+@contextmanager
+def output_folder(path: Path, inputs: Collection[Path]) -> Iterator[OutputFolder]:
+    """Lock a folder for one run, and clear away what a killed run left half written."""
+    folder = OutputFolder(path, inputs)
+    for place in (path, folder.state):
+        if place.exists() and not place.is_dir():
+            raise bad_input(
+                "This is a file, and a folder is needed", "Choose another output folder", file=place
+            )
+    path.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path / ".ecohydro.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise bad_input(
+            "Another run is writing to this folder", "Wait for it, or choose another output folder", file=path
+        ) from None
+    try:
+        shutil.rmtree(folder.scratch, ignore_errors=True)
+        for leftover in [
+            *folder.state.glob(f".*{PARTIAL_SUFFIX}"),
+            *path.glob(f".{_LIST}.*{PARTIAL_SUFFIX}"),
+        ]:
+            leftover.unlink()
+        folder.scratch.mkdir()
+        yield folder
+    finally:
+        shutil.rmtree(folder.scratch, ignore_errors=True)
+        lock.release()

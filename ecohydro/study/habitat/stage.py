@@ -1,0 +1,50 @@
+"""Habitat in a study: each species' model, whether a reach offers what it scores, and its series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecohydro.core.errors import raise_faults
+from ecohydro.core.fingerprint import fingerprint
+from ecohydro.core.states import State
+from ecohydro.habitat.indices import state_indices
+from ecohydro.habitat.loading import load_habitat_model
+from ecohydro.habitat.model import HabitatModel, missing_variables
+from ecohydro.habitat.series import habitat_series
+from ecohydro.habitat.settings import HabitatSettings
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.results import HabitatResult
+from ecohydro.study.shared import Shared
+from ecohydro_solvers.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class HabitatInputs:
+    """One species' habitat model."""
+
+    key: str
+    """Equal, within a run, for species whose habitat is scored alike."""
+    model: HabitatModel
+
+
+def load_habitat_inputs(species: HabitatSettings, shared: Shared) -> HabitatInputs:
+    """Read and check a species' curves."""
+    key = fingerprint({name: getattr(species, name) for name in HabitatSettings.model_fields})
+    return HabitatInputs(key, shared(load_habitat_model, species, key=key))
+
+
+def check_scorable(model: HabitatModel, sample: State) -> None:
+    """Refuse a model that cannot score states like this one: a variable or a class is missing."""
+    raise_faults(missing_variables(model, sample.fields, sample.grain_sizes_mm))
+    model.hsi(sample)
+
+
+def usable_areas(models: Sequence[HabitatModel], state: State) -> Floats:
+    """The WUA of every species and stage, m2, which is what a ladder follows."""
+    return np.array([each.wua_m2 for model in models for each in state_indices(model, state).values()])
+
+
+def habitat_over_time(model: HabitatModel, flow: FlowResult) -> HabitatResult:
+    """One species' habitat in one reach."""
+    return HabitatResult(model, habitat_series(model, flow.series))

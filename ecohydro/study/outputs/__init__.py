@@ -1,0 +1,1 @@
+"""The files that a run writes, put together from the parts that the stages give."""

@@ -1,0 +1,98 @@
+"""Maps over time of one reach under one scenario."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime, time
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.states import DEPTH
+from ecohydro.formats.frames import Variable, distinct_names
+from ecohydro.formats.selafin_writer import FLOW_VARIABLES, selafin_writer
+from ecohydro.formats.ugrid import ugrid_writer
+from ecohydro.formats.vtu import vtu_paths, vtu_writer
+from ecohydro.study.flow.outputs import flow_maps
+from ecohydro.study.flow.stage import WET_DEPTH_M
+from ecohydro.study.outputs.schedule import map_steps
+from ecohydro.study.population.density import fish_density
+from ecohydro.study.preparation import ScenarioInputs
+from ecohydro.study.results import ScenarioResult
+from ecohydro_solvers.arrays import Bools, Floats
+
+_WRITERS = {"netcdf": ugrid_writer, "selafin": selafin_writer, "vtu": vtu_writer}
+_SUFFIXES = {"netcdf": ".nc", "selafin": ".slf", "vtu": ".vtu"}
+
+
+def map_files(scenario: str, inputs: ScenarioInputs) -> Iterator[str]:
+    """The names that a scenario's maps will have in the output folder."""
+    maps = inputs.settings.maps
+    for name, flow in inputs.reaches.items():
+        frames = len(map_steps(flow.reach.forcing.times, maps, len(flow.reach.model.mesh.x)))
+        for kind in maps.formats:
+            path = _path(scenario, name, kind)
+            yield from (each.as_posix() for each in (vtu_paths(path, frames) if kind == "vtu" else [path]))
+
+
+def _path(scenario: str, reach: str, kind: str) -> Path:
+    return Path(scenario, reach + _SUFFIXES[kind])
+
+
+def write_maps(scenario: ScenarioResult, reach: str, title: str, folder: Path) -> None:
+    """Write each format that the scenario asks for, holding one map in memory at a time."""
+    flow, maps = scenario.reaches[reach].flow, scenario.settings.maps
+    start = datetime.combine(scenario.settings.start, time())
+    variables = [variable for variable, _ in _frame(scenario, reach, 0)[0]]
+    with ExitStack() as files:
+        writers = []
+        for kind in dict.fromkeys(maps.formats):
+            own = _named_for(kind, variables)
+            writer = _WRITERS[kind](
+                folder / _path(scenario.name, reach, kind),
+                flow.mesh,
+                own,
+                title=f"{title}: {scenario.name}",
+                start=start,
+            )
+            writers.append((files.enter_context(writer), [variable.name for variable in own]))
+        for step in map_steps(flow.series.times, maps, len(flow.mesh.x)) if writers else ():
+            layers, wet = _frame(scenario, reach, step)
+            seconds = float((flow.series.times[step] - np.datetime64(start, "s")).astype(np.int64))
+            for write, names in writers:
+                write(seconds, {name: values for name, (_, values) in zip(names, layers, strict=True)}, wet)
+
+
+def _frame(scenario: ScenarioResult, reach: str, step: int) -> tuple[list[tuple[Variable, Floats]], Bools]:
+    water, fish = flow_maps(scenario.reaches[reach].flow, step), list(_fish_maps(scenario, reach, step))
+    depth = next(values for variable, values in water.items() if variable.name == DEPTH)
+    # Between two states a shore cell can be nearly dry and still hold habitat, which must not be masked.
+    wet = np.any([depth > WET_DEPTH_M, *(values > 0 for _, values in fish)], axis=0)
+    return [*water.items(), *fish], wet
+
+
+def _fish_maps(scenario: ScenarioResult, reach: str, step: int) -> Iterator[tuple[Variable, Floats]]:
+    flow = scenario.reaches[reach].flow
+    area, now = flow.series.states[0].area, flow.series.times[step]
+    for species, habitat in scenario.reaches[reach].habitat.items():
+        hsi = habitat.hsi_at(flow, step)
+        for stage, values in hsi.items():
+            yield Variable(f"hsi_{species}_{stage}", "1", f"HSI of {species}, {stage}"), values
+        for model, projection in scenario.populations.get(species, {}).items():
+            variable = Variable(f"fish_{species}_{model}", "m-2", f"Density of {species}, {model} model")
+            yield variable, fish_density(projection, reach, now, area, hsi)
+
+
+def _named_for(kind: str, variables: list[Variable]) -> list[Variable]:
+    """Names that any reader takes. In SELAFIN the flow's first five maps have TELEMAC's own."""
+    plain = [re.sub(r"\W+", "_", _unaccented(variable.name), flags=re.ASCII) for variable in variables]
+    named = [replace(v, name=name) for v, name in zip(variables, distinct_names(plain, 120), strict=True)]
+    return [*FLOW_VARIABLES, *named[len(FLOW_VARIABLES) :]] if kind == "selafin" else named
+
+
+def _unaccented(text: str) -> str:
+    return "".join(
+        letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
+    )

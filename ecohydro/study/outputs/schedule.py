@@ -1,0 +1,30 @@
+"""Which steps get a map."""
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.hydrology.records import Times
+from ecohydro.study.settings import Maps
+from ecohydro_solvers.arrays import Ints
+
+USUAL_MAPS = 40
+MOST_VALUES = 200_000_000
+"""Maps times nodes: a file of about 10 GB."""
+_UNITS = {"step": "s", "day": "D", "month": "M", "year": "Y"}
+
+
+def map_steps(times: Times, maps: Maps, nodes: int) -> Ints:
+    """The first step of each day, month or year, or every step."""
+    for every in [maps.every] if maps.every else _UNITS:
+        steps = np.unique(times.astype(f"datetime64[{_UNITS[every]}]"), return_index=True)[1]
+        if len(steps) <= USUAL_MAPS:
+            break
+    if not maps.every:
+        return steps[:: -(-len(steps) // USUAL_MAPS)]
+    if maps.formats and len(steps) * nodes > MOST_VALUES:
+        raise bad_input(
+            f"{len(steps):,} maps of {nodes:,} nodes would fill more than 10 GB",
+            "Ask for maps less often, or for a shorter period",
+            place="every",
+        )
+    return steps

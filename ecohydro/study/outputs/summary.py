@@ -1,0 +1,62 @@
+"""`summary.json`: a run's headline numbers, and what is needed to repeat it."""
+
+import json
+import math
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ecohydro.study.flow.outputs import flow_summary
+from ecohydro.study.habitat.outputs import habitat_summary
+from ecohydro.study.population.outputs import population_summary
+from ecohydro.study.results import ScenarioResult, StudyResult
+
+SUMMARY = "summary.json"
+FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    """Of the software that the numbers depend on."""
+    packages = {package: version(package) for package in ("ecohydro", "numpy", "scipy", "numba")}
+    return packages | {"python": platform.python_version()}
+
+
+def write_summary(result: StudyResult, folder: Path) -> None:
+    """Write the summary as strict JSON, in which a number that is not finite is null."""
+    summary = {
+        "format": FORMAT,
+        "title": result.title,
+        "start": result.start.isoformat(),
+        "end": result.end.isoformat(),
+        "baseline": result.baseline.name,
+        "scenarios": {name: _scenario(scenario) for name, scenario in result.scenarios.items()},
+        "flows": {"solved": result.flows_solved, "reused": result.flows_reused},
+        "warnings": result.warnings,
+        "inputs": {file.name: {"sha256": file.sha256, "keys": file.keys} for file in result.inputs},
+        "sources": {name: source.model_dump() for name, source in result.sources.items()},
+        "seeds": {},
+        "versions": result.versions,
+    }
+    (folder / SUMMARY).write_text(json.dumps(_finite(summary), indent=2) + "\n", encoding="utf-8")
+
+
+def _scenario(scenario: ScenarioResult) -> dict[str, Any]:
+    return {
+        "mean_withdrawal_m3s": sum(reach.flow.balance.withdrawal_m3s for reach in scenario.reaches.values()),
+        "reaches": {
+            name: flow_summary(reach.flow)
+            | {"habitat": {species: habitat_summary(habitat) for species, habitat in reach.habitat.items()}}
+            for name, reach in scenario.reaches.items()
+        },
+        "populations": {
+            species: {model: population_summary(projection) for model, projection in models.items()}
+            for species, models in scenario.populations.items()
+        },
+    }
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

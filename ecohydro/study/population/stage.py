@@ -1,0 +1,55 @@
+"""Populations in a study: whether a scenario's models can run, and their projections."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from ecohydro.core.errors import Fault
+from ecohydro.population.checks import baseline_faults, population_faults
+from ecohydro.population.models import MODELS, project_populations
+from ecohydro.population.projection import Conditions, HabitatRecord, Period, Projection
+from ecohydro.study.settings import Scenario, Species
+
+Habitats = Mapping[str, Mapping[str, HabitatRecord]]
+"""By species, then by reach."""
+
+
+def _has_models(species: Species) -> bool:
+    return any(getattr(species, model) for model in MODELS)
+
+
+def species_faults(
+    name: str,
+    scenario: Scenario,
+    stages: Collection[str],
+    baseline: Scenario,
+    baseline_stages: Collection[str],
+) -> Iterator[Fault]:
+    """What stops one species' models. Places are below the species' key."""
+    species = scenario.species[name]
+    own = population_faults(species, stages, scenario.reaches)
+    yield from own
+    if own or not _has_models(species):
+        return
+    cause = "Populations are measured against the first scenario, which has"
+    if name not in baseline.species:
+        yield Fault(
+            f"{cause} no species {name}", "Give the first scenario this species too, with 0 fish if new"
+        )
+    elif (scenario.start, scenario.end) != (baseline.start, baseline.end):
+        yield Fault(f"{cause} another period", "Give all scenarios the same start and end")
+    else:
+        yield from baseline_faults(species, scenario.reaches, baseline_stages, baseline.reaches)
+
+
+def project_all(
+    scenario: Scenario, habitats: Habitats, baseline: Scenario, baseline_habitats: Habitats
+) -> dict[str, dict[str, Projection]]:
+    """By species and model, the projections of a scenario."""
+    return {
+        name: project_populations(
+            Conditions(species, habitats[name]),
+            Conditions(baseline.species[name], baseline_habitats[name]),
+            Period(scenario.start, scenario.end),
+        )
+        for name, species in scenario.species.items()
+        if _has_models(species)
+    }

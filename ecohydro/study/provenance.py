@@ -1,0 +1,60 @@
+"""The files that a study reads, with their checksums and where it says they come from."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ecohydro.core.errors import Fault
+from ecohydro.core.fingerprint import file_checksum
+from ecohydro.study.file.keys import dotted, leaves, nearest
+from ecohydro.study.file.reading import Study
+from ecohydro.study.results import InputFile
+from ecohydro.study.settings import Source
+
+
+def named_files(study: Study, scenarios: Iterable[str]) -> dict[Path, tuple[str, ...]]:
+    """The study file and each file that these scenarios name, with the keys that name it."""
+    files: dict[Path, dict[str, None]] = {study.path: {}}
+    for name in scenarios:
+        for key, value in leaves(study.scenarios[name].settings):
+            if isinstance(value, Path):
+                files.setdefault(value, {})[dotted(key).removesuffix(".file")] = None
+    return {path: tuple(keys) for path, keys in files.items()}
+
+
+def input_files(study: Study, scenarios: Iterable[str]) -> tuple[InputFile, ...]:
+    """The inputs of these scenarios."""
+    return tuple(
+        InputFile(path, _name(study, path), keys, file_checksum(path), _source(study, path, keys))
+        for path, keys in named_files(study, scenarios).items()
+    )
+
+
+def source_faults(study: Study) -> Iterator[Fault]:
+    """Entries of `sources` that speak of nothing in the study."""
+    known = [name for path in named_files(study, study.scenarios) for name in (_name(study, path), path.name)]
+    for name, scenario in study.scenarios.items():
+        for key, value in leaves(scenario.settings):
+            for length in range(1, len(key) + (value is not None)):
+                known += [dotted(key[:length]), dotted(("scenarios", name, *key[:length]))]
+        known.append(dotted(("scenarios", name)))
+    for name in study.sources:
+        if name not in known:
+            near = nearest(name, known)
+            yield Fault(
+                "The study has no such file or key",
+                f"Write {near} if that is what is meant" if near else "Name an input file or a dotted key",
+                place=dotted(("sources", name)),
+            )
+
+
+def _name(study: Study, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, study.path.parent)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _source(study: Study, path: Path, keys: tuple[str, ...]) -> Source | None:
+    names = (_name(study, path), path.name, *keys)
+    return next((study.sources[name] for name in names if name in study.sources), None)
