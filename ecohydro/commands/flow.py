@@ -71,12 +71,12 @@ def _is_study(path: Path) -> bool:
 def _study_model(
     study: Path, discharge: float | None, initial: Path | None, reach: str | None, scenario: str | None
 ) -> Model:
-    from ecohydro.study.flow.single import reach_problem
+    from ecohydro.study.flow.single import reach_problem, study_files
 
     mesh, problem, warnings = reach_problem(study, discharge, reach=reach, scenario=scenario)
-    inputs = (study, *filter(None, (mesh.source, initial)))
-    model = Model(study_name(study), mesh, problem, None, None, inputs, tuple(warnings))
+    model = Model(study_name(study), mesh, problem, None, None, (study, *study_files(study)), warnings)
     if initial is None:
         return model
     saved = read_saved(initial, mesh, problem.bed)
-    return replace(model, problem=replace(problem, bed=saved.bed), start=saved.state)
+    problem = replace(problem, bed=saved.bed)
+    return replace(model, problem=problem, start=saved.state, inputs=(*model.inputs, initial))

@@ -69,6 +69,8 @@ class Model:
     sections: tuple[Section, ...] = ()
     origin: datetime | None = None
     """The date of time zero."""
+    period: tuple[float, float] = (0.0, 0.0)
+    """The first and last time of the run that the steering file asks for, s."""
 
 
 def build_model(
@@ -139,6 +141,7 @@ def build_model(
         warnings=tuple(warnings),
         sections=read_sections(settings, mesh, cells),
         origin=settings.origin,
+        period=(begin, end),
     )
 
 

@@ -71,8 +71,6 @@ def _read_ends(path: Path, mesh: Mesh) -> dict[str, tuple[int, int]]:
 
 
 def _section(name: str, ends: Ints, mesh: Mesh, cells: Cells, path: Path) -> Section:
-    from ecohydro_solvers.flow.sections import section_faces
-
     place = f"section {name}"
     if ends[0] == ends[1]:
         cause = f"Both ends are at {mesh.node_place(ends[0])}"
@@ -89,6 +87,8 @@ def _section(name: str, ends: Ints, mesh: Mesh, cells: Cells, path: Path) -> Sec
             raise bad_input(
                 f"It covers only a part of boundary {boundary.number}", remedy, file=path, place=place
             )
+    from ecohydro_solvers.flow.sections import section_faces
+
     faces, signs = section_faces(cells, np.column_stack([mesh.x[ends], mesh.y[ends]]))
     return Section(name, faces, -np.asarray(signs, dtype=np.float64))
 

@@ -89,7 +89,7 @@ def stated_start(settings: ModelSettings, bed: Floats) -> FlowState:
 
 
 def smoothed(mesh: Mesh, bed: Floats, passes: int) -> Floats:
-    """The bed after BOTTOM SMOOTHINGS: each pass is the mass matrix over its lumped form, and keeps volume."""
+    """The bed after BOTTOM SMOOTHINGS: a pass is the mass matrix over its lumped form, and keeps volume."""
     corners = mesh.triangles.ravel()
     areas = np.repeat(np.abs(signed_areas(mesh.x, mesh.y, mesh.triangles)), 3)
     lumped = np.bincount(corners, areas, len(bed))

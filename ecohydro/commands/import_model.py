@@ -1,0 +1,59 @@
+"""`import_model`: a study from a TELEMAC-2D model."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.files import written_whole
+from ecohydro.formats.boundary_file import write_boundary_file
+from ecohydro.formats.frames import Variable
+from ecohydro.formats.selafin import BOTTOM
+from ecohydro.formats.selafin_writer import selafin_writer
+from ecohydro.study.cases import STUDY_FILE
+from ecohydro.telemac.importing import BOUNDARY_FILE, MESH_FILE, draft_study
+from ecohydro.telemac.model import build_model
+from ecohydro.telemac.settings import read_settings
+
+
+@dataclass(frozen=True)
+class ImportedStudy:
+    """The study file, every file that was written, and what the study's user should know."""
+
+    study: Path
+    files: tuple[Path, ...]
+    warnings: tuple[str, ...]
+
+
+def import_model(
+    model: str | Path, folder: str | Path, *, initial: str | Path | None = None
+) -> ImportedStudy:
+    """Write a commented study of a TELEMAC-2D model's river, with all the files that it needs.
+
+    Args:
+        model: The steering file.
+        folder: Where to write. No file is ever overwritten.
+        initial: A result file whose last frame gives the bed, where user Fortran set it.
+
+    Raises:
+        InputError: The model cannot be read, or holds something that a study cannot. Nothing is written.
+    """
+    folder = Path(folder)
+    ready = build_model(read_settings(Path(model)), steady=True, initial=Path(initial) if initial else None)
+    draft = draft_study(ready)
+    texts = {**draft.tables, STUDY_FILE: draft.text}
+    names = (MESH_FILE, BOUNDARY_FILE, *texts)
+    if folder.exists() and not folder.is_dir():
+        raise bad_input("This is a file, not a folder", "Name a new or empty folder", file=folder)
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        cause = f"The folder already holds {', '.join(taken)}, so nothing was written"
+        raise bad_input(cause, "Name a new or empty folder", file=folder)
+    variables = [Variable(name, "M" if name == BOTTOM else "") for name in draft.fields]
+    with selafin_writer(folder / MESH_FILE, ready.mesh, variables, title=ready.title, double=True) as write:
+        write(0.0, draft.fields)
+    write_boundary_file(folder / BOUNDARY_FILE, ready.mesh)
+    for name, text in texts.items():
+        with written_whole(folder / name) as scratch:
+            scratch.write_text(text, encoding="utf-8", newline="\n")
+    files = tuple(folder / name for name in names)
+    return ImportedStudy(folder / STUDY_FILE, files, (*ready.warnings, *draft.warnings))
