@@ -145,7 +145,7 @@ def _read_record(source: TableFile) -> Table:
         return read_table(source, [DATE, replace(DISCHARGE, gaps=True)])
     except NoHeadingsError as error:
         fault = error.faults[0]
-        cause = f"The file is neither SELAFIN, a boundary file nor a gauge record. {fault.cause}"
+        cause = f"The file is neither SELAFIN, a .cli nor a table of dates and discharges. {fault.cause}"
         remedy = f"Head a record's columns {DATE.name} and {DISCHARGE.name}, or name the latter with `column`"
         raise InputError(replace(fault, cause=cause, remedy=remedy)) from None
 

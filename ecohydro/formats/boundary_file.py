@@ -16,8 +16,10 @@ from ecohydro_solvers.arrays import Floats, Ints
 
 WALL = 2
 
-_COLUMNS = ("LIHBOR", "LIUBOR", "LIVBOR", "HBOR", "UBOR", "VBOR", "AUBOR")
-_COLUMNS += ("LITBOR", "TBOR", "ATBOR", "BTBOR", "node", "rank")
+_COLUMNS = (
+    *("LIHBOR", "LIUBOR", "LIVBOR", "HBOR", "UBOR", "VBOR", "AUBOR"),
+    *("LITBOR", "TBOR", "ATBOR", "BTBOR", "node", "rank"),
+)
 _CODE_COLUMNS, _WHOLE_COLUMNS = (0, 1, 2), (0, 1, 2, 7, 11, 12)
 _REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,10}", re.ASCII)

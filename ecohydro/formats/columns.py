@@ -71,8 +71,7 @@ def _note(column: Column, heading: str) -> str | None:
     parts = words(heading)
     for count in range(len(parts), 0, -1):
         if "".join(parts[:count]) in column.stems:
-            rest = parts[count:]
-            note = " ".join(rest[1:] if rest[:1] in (["in"], ["en"]) and len(rest) > 1 else rest)
+            note = " ".join(parts[count:])
             if not note or (column.unit and conversion_factor(note, column.unit)):
                 return note
     return None

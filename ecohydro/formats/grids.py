@@ -14,6 +14,7 @@ from ecohydro.formats.text import decode_file, first_bytes, quoted
 from ecohydro.formats.workbooks import is_workbook, read_sheets
 
 HEADING_SEARCH_LINES = 1000
+HEADING_SEARCH_CELLS = 50_000
 SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _COMMENT = re.compile(r'\s*"?#(?!N/A|NV|REF!|VALUE!|NAME\?|NUM!|DIV/0!|##+[,;\t])')
@@ -91,6 +92,10 @@ def _workbook_grid(source: TableFile, missing: Missing) -> Grid:
 
 def _split_every_way(lines: list[str]) -> Iterator[tuple[int, Row, str]]:
     for number, line in enumerate(islice(lines, HEADING_SEARCH_LINES), 1):
+        # A comment can hold the headings, but only the last one above the values.
+        following = next((below for below in lines[number : number + 5] if below.strip()), "")
+        if _COMMENT.match(line) and not _DATA.match(following.lstrip(' \t"')):
+            continue
         line = line[:20_000].lstrip("# ")
         for delimiter in [each for each in _DELIMITERS if each in line] or [","]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -113,9 +118,12 @@ def _join_units(cells: Row, delimiter: str) -> Row:
 def _headings(rows: Iterable[tuple[int, Row, str | None]], missing: Missing) -> _Candidate | None:
     """The last row above the data that has every required column, or else the first that comes nearest."""
     best: _Candidate | None = None
+    searched = 0
     for line, cells, delimiter in rows:
         if not any(cells):
             continue
+        if (searched := searched + len(cells)) > HEADING_SEARCH_CELLS:
+            break
         row = _Candidate(line, cells, missing(cells), delimiter)
         if best is None or len(row.missing) < len(best.missing) or (not row.missing and line > best.line):
             best = row

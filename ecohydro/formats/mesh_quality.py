@@ -33,6 +33,8 @@ class MeshQuality:
     """The lowest and highest level."""
     slivers: Ints
     """Indices of the triangles with an angle under `SLIVER_ANGLE_DEG`, worst first."""
+    bad_nodes: Ints
+    """Indices of the nodes that lack a bed level, coincide with another or belong to no triangle."""
     faults: tuple[Fault, ...]
     """No flow can be solved until these are mended: pass them to `raise_faults`."""
     warnings: tuple[str, ...]
@@ -51,6 +53,8 @@ def assess_mesh(mesh: Mesh) -> MeshQuality:
     loops = [] if broken else outline_loops(mesh)
     parts = outer_loops(mesh.x, mesh.y, loops)
     levels = mesh.fields[BED][used & has_level(mesh.fields[BED])] if BED in mesh.fields else np.empty(0)
+    holes = np.flatnonzero(used & ~has_level(mesh.fields.get(BED, np.zeros(len(used)))))
+    twins = _coincident_nodes(mesh, used)
     return MeshQuality(
         nodes=len(mesh.x),
         elements=len(mesh.triangles),
@@ -62,8 +66,9 @@ def assess_mesh(mesh: Mesh) -> MeshQuality:
         islands=len(loops) - len(parts),
         bed_m=(float(levels.min()), float(levels.max())) if len(levels) else None,
         slivers=slivers,
-        faults=(*broken, *_bed_faults(mesh, used)),
-        warnings=tuple(_warnings(mesh, used, parts, slivers, levels)),
+        bad_nodes=np.unique(np.concatenate([holes, twins.ravel(), np.flatnonzero(~used)])),
+        faults=(*broken, *_bed_faults(mesh, holes)),
+        warnings=tuple(_warnings(mesh, used, twins, parts, slivers, levels)),
     )
 
 
@@ -76,14 +81,14 @@ def has_level(bed: Floats) -> Bools:
     return (bed > BED_RANGE_M[0]) & (bed < BED_RANGE_M[1])
 
 
-def _bed_faults(mesh: Mesh, used: Bools) -> Iterator[Fault]:
+def _bed_faults(mesh: Mesh, holes: Ints) -> Iterator[Fault]:
     if BED not in mesh.fields:
         yield Fault(
             f"The mesh has no bed level; its variables are: {', '.join(mesh.fields) or 'none'}",
             "Interpolate the terrain onto the nodes and save it as BOTTOM",
             mesh.source,
         )
-    elif len(holes := np.flatnonzero(used & ~has_level(mesh.fields[BED]))):
+    elif len(holes):
         yield Fault(
             f"The bed has no level here (it reads {mesh.fields[BED][holes[0]]:g})",
             "Fill the gaps in the terrain and interpolate it again, or trim the mesh to the survey",
@@ -99,7 +104,9 @@ def _coincident_nodes(mesh: Mesh, used: Bools) -> Ints:
     return np.column_stack([nodes[same], nodes[same + 1]])
 
 
-def _warnings(mesh: Mesh, used: Bools, parts: list[Ints], slivers: Ints, levels: Floats) -> Iterator[str]:
+def _warnings(
+    mesh: Mesh, used: Bools, twins: Ints, parts: list[Ints], slivers: Ints, levels: Floats
+) -> Iterator[str]:
     name = mesh.source.name if mesh.source else "the mesh"
     if len(levels) and not levels.any():
         yield f"The bed of {name} is 0 everywhere. Unless it is meant to be flat, its levels are missing."
@@ -109,7 +116,7 @@ def _warnings(mesh: Mesh, used: Bools, parts: list[Ints], slivers: Ints, levels:
             f"No water can pass between the {len(parts)} separate parts of {name}. "
             f"The smaller ones hold {others}."
         )
-    if len(twins := _coincident_nodes(mesh, used)):
+    if len(twins):
         places = located(
             np.arange(len(twins)),
             lambda k: f"node {mesh.node_ids[twins[k, 0]]} and {mesh.node_place(twins[k, 1])}",

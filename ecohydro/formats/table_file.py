@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ecohydro.core.settings import InputPath, Settings
 
@@ -26,10 +26,9 @@ class TableFile(Settings):
     encoding: str | None = None
     """The code page of a file that is not Unicode, such as `"cp1250"`."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | Path) else value
+    def as_table(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str | Path) else given
 
 
 def how_to_set(key: str, example: str) -> str:

@@ -134,8 +134,9 @@ def _find_date(column: Column, options: list[Match], grid: Grid, source: TableFi
 def _single(column: Column, options: list[Match], grid: Grid, source: TableFile) -> Match:
     if len(options) == 1:
         return options[0]
+    headings = ", ".join(quoted(match.heading) for match in options[:12])
     raise bad_input(
-        f"Several columns could be {column.name}: {', '.join(quoted(match.heading) for match in options[:12])}",
+        f"Several columns could be {column.name}: {headings}",
         "Give them different headings, and choose one with "
         + how_to_set("columns", f"{{ {column.name} = {quoted(options[0].heading)} }}"),
         file=source.file,

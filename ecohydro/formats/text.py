@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030"]
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -90,9 +91,7 @@ def decode_file(path: Path, encoding: str | None = None) -> Decoded:
                 file=path,
                 place=f"byte {getattr(error, 'start', 0)}",
             ) from None
-        _refuse_mixed_encodings(data, path)
-        guess = _guess_code_page(data)
-        text = data.decode(guess, errors="replace")
+        text, guess = _decode_by_guess(data)
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if control := _CONTROL.search(text):
@@ -133,14 +132,17 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _refuse_mixed_encodings(data: bytes, path: Path) -> None:
-    """UTF-8 with a few stray bytes would come out garbled in any code page."""
-    text = data.decode(errors="replace")
-    strays = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * strays:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        cause = "The file is UTF-8, but this line has a character in another encoding"
-        raise bad_input(cause, "Type it again and save the file as UTF-8", file=path, place=f"line {line}")
+def _decode_by_guess(data: bytes) -> tuple[str, str]:
+    """The text of a file that is not sound UTF-8, and the code page that was assumed."""
+    text = data.decode(errors="surrogateescape")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    strays = len(_STRAY_BYTE.findall(text))
+    if beyond_ascii <= 2 * strays:
+        guess = _guess_code_page(data)
+        return data.decode(guess, errors="replace"), guess
+    # Mostly UTF-8, with letters pasted from an older file: a code page would garble the rest.
+    western = {0xDC00 + byte: bytes([byte]).decode(WESTERN_CODE_PAGE, "replace") for byte in range(128, 256)}
+    return text.translate(western), f"UTF-8 mixed with {WESTERN_CODE_PAGE}"
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -32,6 +32,7 @@ _DIMENSIONS = [
     {spelling: size for size, spellings in sizes.items() for spelling in spellings.split()}
     for sizes in _SPELLINGS
 ]
+_PREPOSITION = re.compile(r"^(in|en) +(?=\w)", re.IGNORECASE)
 _DATUM = re.compile(r"(?<=.)(asl|a?msl|aod|ahd|ngf|nap|slm|snm|navd\d*|ngvd\d*|(u|ue)?nh?n|ue?[ma])$")
 
 
@@ -48,7 +49,7 @@ def squeezed(text: str) -> str:
 
 def conversion_factor(written: str, wanted: str) -> float | None:
     """What turns values in the written unit into the wanted one; None if it is no unit of that quantity."""
-    source, target = squeezed(written), squeezed(wanted)
+    source, target = squeezed(_PREPOSITION.sub("", written)), squeezed(wanted)
     if source == target:
         return 1.0
     sizes = next((sizes for sizes in _DIMENSIONS if target in sizes), {})

@@ -81,3 +81,9 @@ def test_a_flume_is_not_taken_for_degrees_nor_a_pond_on_an_island_for_an_overlap
     assert not assess_mesh(grid_mesh(60, 10, step=0.01)).faults
     pond = grid_mesh(2, 2, corner=(13, 13), step=3.0)
     assert not assess_mesh(joined(grid_mesh(without=[(1, 1)]), pond)).faults
+
+
+def test_bad_nodes_are_listed_for_drawing():
+    mesh = joined(grid_mesh(without=[(0, 0)]), grid_mesh(2, 2, corner=(40, 30)))
+    mesh.fields[BED][7] = np.nan
+    assert assess_mesh(mesh).bad_nodes.tolist() == [0, 7, 19, 20]

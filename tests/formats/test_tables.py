@@ -40,11 +40,12 @@ def assert_is_the_record(table):
         record(end="\r\n").encode("utf-8-sig"),
         record("DATE\tQ [m³/s]", "{day}\t{flow}").encode("utf-16"),
         record().encode("utf-16-be"),
-        record("Date;Débit (m³/s)", "{day:%d/%m/%Y};{flow}", decimal=", ").encode("cp1252"),
+        record("Date;Débit (en m³/s)", "{day:%d/%m/%Y};{flow}", decimal=", ").encode("cp1252"),
         record("sep=;\nPegel Mühldorf\n;\nDatum;Abfluss in m3/s;", "{day:%d.%m.%Y};{flow};", decimal=",."),
         record('"Flow, m3 s-1" ,"Day"', '"{flow}" ,"{day:%m/%d/%Y}"', decimal=".,"),
         record("Date, discharge\n\ndate,flag,discharge_m3s", "{day},A,{flow}\n# checked\n,,"),
         record("# date discharge (cumecs)", "  {day:%Y%m%d}   {flow}"),
+        record("# Each date has a flow\n# since 1999 at one gauge\ndate,discharge_m3s"),
         record("date,discharge\nyyyy-mm-dd,[m^3/s]"),
         record("Year,Month,Day,Q_m3s", "{day:%Y,%m,%d},{flow}"),
         record("date,time,discharge_cfs,discharge_m3s", "{day},00:00,1,{flow}"),
@@ -187,5 +188,9 @@ def test_text_keeps_its_letters_and_its_line(read):
     assert "`encoding`" in read(content.encode("cp1250"), columns).warnings[0]
     russian = "species,value\nРучьевая форель,1\nЕвропейский хариус,2\n"  # noqa: RUF001
     assert read(russian.encode("cp1251"), columns).texts("species")[0] == "Ручьевая форель"
-    with pytest.raises(InputError, match=r"line 5: .* another encoding"):
-        read(content.encode() + b"\xe9;3\n", columns)
+    mixed = read(content.encode() + b"\xe9;3\n", columns)
+    assert mixed.texts("species")[1:] == ["Řízek", "é"] and mixed.warnings
+
+
+def test_a_table_is_named_by_its_file_alone_or_with_keys():
+    assert TableFile.model_validate("flows.csv") == TableFile.model_validate({"file": "flows.csv"})
