@@ -74,7 +74,7 @@ def _study_model(
     from ecohydro.study.flow.single import reach_problem, study_files
 
     mesh, problem, warnings = reach_problem(study, discharge, reach=reach, scenario=scenario)
-    model = Model(study_name(study), mesh, problem, None, None, (study, *study_files(study)), warnings)
+    model = Model(study_name(study), mesh, problem, None, None, study_files(study), warnings)
     if initial is None:
         return model
     saved = read_saved(initial, mesh, problem.bed)

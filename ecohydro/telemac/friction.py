@@ -84,9 +84,9 @@ def wall_friction(settings: ModelSettings, mesh: Mesh, rows: BoundaryRows) -> tu
         )
     if keyword in settings.stated or not own.any():
         friction = Friction(law, settings.wall_value)
-        return friction, [f"{unused}: {keyword} is."] * bool(rows.aubor.any()) + _implausible(
-            friction, "wall"
-        )
+        return friction, [f"{unused}: {keyword} holds on every wall."] * bool(
+            rows.aubor.any()
+        ) + _implausible(friction, "wall")
     laws, values = np.full(len(mesh.x), "none", dtype="U9"), np.zeros(len(mesh.x))
     laws[rows.nodes[own]], values[rows.nodes[own]] = law, rows.aubor[own]
     return Friction(laws, values), _implausible(Friction(laws, values), "wall")
@@ -111,7 +111,7 @@ def read_friction_table(path: Path) -> tuple[dict[int, tuple[FrictionLaw, float]
                 raise row.fault(f"Zone {zone} is given twice", "Keep one of its rows")
         if set(rest[1:]) & {*_TABLE_LAWS, "LOGW", "HAAL", "COWH"} - {"NOFR", "NFRO"}:
             warnings = [
-                f"The wall laws in {path.name} are not used: LAW OF FRICTION ON LATERAL BOUNDARIES is."
+                f"The wall laws in {path.name} are not used, only LAW OF FRICTION ON LATERAL BOUNDARIES."
             ]
     return zones, warnings
 

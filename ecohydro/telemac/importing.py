@@ -10,14 +10,13 @@ import numpy as np
 
 from ecohydro.core.errors import InputError, bad_input
 from ecohydro.formats.selafin import BOTTOM, BOTTOM_FRICTION
+from ecohydro.hydraulics.reach import EARTH_ROTATION
 from ecohydro.telemac.model import Model
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import problem as flow
 
 MESH_FILE, BOUNDARY_FILE = "mesh.slf", "mesh.cli"
 STAND_IN_DATE = datetime(2000, 1, 1)
-EARTH_ROTATION = 7.2921e-5
-"""rad/s."""
 
 _DAY = 86400
 _RECORD_STEPS_S = (60, 300, 900, 3600, _DAY)

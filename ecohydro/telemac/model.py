@@ -98,7 +98,7 @@ def build_model(
     restarts = saved is not None and settings.continued and _is_previous(settings, saved.path)
     friction, on_bed = bed_friction(settings, mesh, saved.friction if saved and restarts else None)
     walls, on_walls = wall_friction(settings, mesh, rows)
-    sources, on_sources = read_sources(settings, mesh)
+    sources, on_sources = read_sources(settings, mesh, cells)
     structures, on_structures = read_structures(settings, mesh)
     warnings += on_bed + on_walls + on_sources + on_structures
 
@@ -118,7 +118,7 @@ def build_model(
     start, schedule = None, None
     # A steady river forgets its start, but a closed basin keeps the water that it is given.
     if not steady or initial or not boundaries:
-        start = saved.state if saved else stated_start(settings, bed)
+        start = saved.state if saved else stated_start(settings, bed, closed=not boundaries)
         start = start if problem.turbulence.model == "k-epsilon" else replace(start, carried={})
         warnings += saved.warnings if saved else ()
     if not steady:
@@ -156,19 +156,22 @@ def _with_bed(
         saved = read_saved(
             path, mesh, stated, settings.previous_record if _is_previous(settings, path) else -1
         )
+    if saved and saved.frames > 1 and not _is_previous(settings, saved.path):
+        warnings.append(
+            f"The start is the last of {saved.frames} frames in {saved.path.name}, at {saved.time:.10g} s."
+        )
     bed = saved.bed if saved else stated
     if saved and not initial and stated.any() and (apart := np.abs(bed - stated).max()) > SAME_BED_M:
         warnings.append(
             f"The bed is that of {saved.path.name}, as in TELEMAC. "
             f"It is up to {apart:.3g} m from the geometry's."
         )
-    if bed is stated and not bed.any() and (BED not in mesh.fields or settings.fortran_file):
-        warnings.append(
-            "The bed is flat at 0 m. If Fortran should set it, give it in a result file with --initial."
-        )
     mesh = replace(mesh, fields={**mesh.fields, BED: bed})
-    raise_faults(assess_mesh(mesh).faults)
-    return mesh, saved
+    quality = assess_mesh(mesh)
+    raise_faults(quality.faults)
+    warnings += quality.warnings
+    # Only a node that no triangle uses can still lack a level.
+    return replace(mesh, fields={**mesh.fields, BED: np.nan_to_num(bed)}), saved
 
 
 def _previous_file(settings: ModelSettings, steady: bool, warnings: list[str]) -> Path | None:

@@ -75,8 +75,9 @@ def _settle(
             problem, model.mesh, model.start, lambda share: progress(task, share, 1), "The steady flow"
         )
         progress(task, 1, 1)
-        recorder.record(0.0, flow.state, flow.discharges, None)
-        write(0.0, flow.state)
+        # Dated at the end of the model's run, the result can stand in for that run's as a restart.
+        recorder.record(model.period[1], flow.state, flow.discharges, None)
+        write(model.period[1], flow.state)
     if flow.averaged and not flow.notes:
         warn("The flow never comes to rest. The result is its mean over time.")
     for note in flow.notes:

@@ -64,7 +64,8 @@ def _read_ends(path: Path, mesh: Mesh) -> dict[str, tuple[int, int]]:
         if kind < 0:
             a, b = (node_index(number, len(mesh.x), row) for number in row.numbers(2, "two nodes")[:2])
         else:
-            points = in_mesh_frame(mesh, np.reshape(row.numbers(4, "x y x y")[:4], (2, 2)))
+            numbers = row.numbers(4, "x y x y")
+            points = in_mesh_frame(mesh, [numbers[:2], numbers[2:4]])
             a, b = (int(np.hypot(mesh.x - x, mesh.y - y).argmin()) for x, y in points)
         ends[f"{name} ({k + 1})" if name in ends else name] = a, b
     return ends

@@ -7,7 +7,8 @@ import numpy as np
 
 from ecohydro.core.errors import InputError
 from ecohydro.core.mesh import Mesh
-from ecohydro.telemac.places import in_mesh_frame, nearest_node, nodes_within
+from ecohydro.hydraulics.geometry import nodes_inside, nodes_near
+from ecohydro.telemac.places import in_mesh_frame
 from ecohydro.telemac.rows import Row, read_rows
 from ecohydro.telemac.series import read_series_file
 from ecohydro.telemac.settings import ModelSettings
@@ -19,9 +20,9 @@ _DISCHARGES = "WATER DISCHARGE OF SOURCES"
 _REGION_HEADER = re.compile(r"X\s*\(\s*\d+\s*\)\s*Y\s*\(", re.IGNORECASE)
 
 
-def read_sources(settings: ModelSettings, mesh: Mesh) -> tuple[tuple[Source, ...], list[str]]:
+def read_sources(settings: ModelSettings, mesh: Mesh, cells: Cells) -> tuple[tuple[Source, ...], list[str]]:
     """The sources in TELEMAC's order, and warnings. The sources file overrules the steering file."""
-    places = _places(settings, mesh)
+    places = _places(settings, mesh, cells)
     columns: dict[str, Series] = {}
     if settings.sources_file:
         path = settings.required("SOURCES FILE", settings.sources_file)
@@ -64,7 +65,7 @@ def rain(settings: ModelSettings, cells: Cells, start_time: float, end_time: flo
     return (Source(nodes, Series(times, discharge * np.array([1.0, 1.0, 0.0, 0.0]))),)
 
 
-def _places(settings: ModelSettings, mesh: Mesh) -> list[Ints]:
+def _places(settings: ModelSettings, mesh: Mesh, cells: Cells) -> list[Ints]:
     ways = ("ABSCISSAE OF SOURCES", "GLOBAL NUMBERS OF SOURCE NODES", "SOURCE REGIONS DATA FILE")
     values = (settings.source_x, settings.source_nodes, settings.source_regions_file)
     if len(used := [way for way, value in zip(ways, values, strict=True) if value]) > 1:
@@ -72,7 +73,7 @@ def _places(settings: ModelSettings, mesh: Mesh) -> list[Ints]:
             settings.fault(used[1], f"Both {used[0]} and {used[1]} place the sources", "Keep one")
         )
     if settings.source_regions_file:
-        return _regions(settings.required(ways[2], settings.source_regions_file), mesh)
+        return _regions(settings.required(ways[2], settings.source_regions_file), mesh, cells)
     for number in settings.source_nodes:
         if not 1 <= number <= len(mesh.x):
             remedy = f"Give nodes of the mesh, from 1 to {len(mesh.x)}"
@@ -80,17 +81,17 @@ def _places(settings: ModelSettings, mesh: Mesh) -> list[Ints]:
     if len(settings.source_x) != len(settings.source_y):
         cause = f"The sources have {len(settings.source_x)} abscissae and {len(settings.source_y)} ordinates"
         raise InputError(settings.fault(ways[0], cause, "Give one of each for every source"))
-    nodes = [number - 1 for number in settings.source_nodes]
-    for x, y in zip(settings.source_x, settings.source_y, strict=True):
-        node = nearest_node(mesh, in_mesh_frame(mesh, np.array([[x, y]]))[0])
-        if node is None:
-            cause = f"The source at ({x:.12g}, {y:.12g}) is outside the mesh"
-            raise InputError(settings.fault(ways[0], cause, "Give a point in the mesh's coordinates"))
-        nodes.append(node)
-    return [np.array([node]) for node in nodes]
+    places = [np.array([number - 1]) for number in settings.source_nodes]
+    for point in zip(settings.source_x, settings.source_y, strict=True):
+        try:
+            places.append(nodes_near(cells, in_mesh_frame(mesh, [point])[0]))
+        except InputError as error:
+            fault = error.faults[0]
+            raise InputError(settings.fault(ways[0], f"The source at {fault.cause}", fault.remedy)) from None
+    return places
 
 
-def _regions(path: Path, mesh: Mesh) -> list[Ints]:
+def _regions(path: Path, mesh: Mesh, cells: Cells) -> list[Ints]:
     """Each region is a row `X(n) Y(n)` and the corners of its polygon."""
     polygons: list[tuple[Row, list[list[float]]]] = []
     for row in read_rows(path):
@@ -102,7 +103,12 @@ def _regions(path: Path, mesh: Mesh) -> list[Ints]:
             polygons[-1][1].append(row.numbers(2, "x and y")[:2])
     regions = []
     for header, corners in polygons:
-        if len(corners) < 3 or not len(nodes := nodes_within(mesh, in_mesh_frame(mesh, np.array(corners)))):
-            raise header.fault("The region holds no node", "Give the corners of a polygon round some nodes")
-        regions.append(nodes)
+        if len(corners) < 3:
+            raise header.fault("The region has fewer than three corners", "Give the corners of a polygon")
+        try:
+            regions.append(
+                np.flatnonzero(nodes_inside(cells, in_mesh_frame(mesh, corners)) & (cells.area > 0))
+            )
+        except InputError as error:
+            raise header.fault(error.faults[0].cause, error.faults[0].remedy) from None
     return regions

@@ -24,6 +24,8 @@ class Saved:
     """One frame of a result file, as the start of another run."""
 
     path: Path
+    frames: int
+    """In the whole file."""
     time: float
     bed: Floats
     state: FlowState
@@ -66,11 +68,17 @@ def read_saved(path: Path, mesh: Mesh, bed: Floats, record: int = -1) -> Saved:
     wet = depth > 0
     state = FlowState(depth * wet + 0.0, u * wet, v * wet, carried if len(carried) == 2 else {})
     return Saved(
-        path, float(result.times_s[frame]), bed, state, values(selafin.BOTTOM_FRICTION), tuple(warnings)
+        path,
+        len(result.times_s),
+        float(result.times_s[frame]),
+        bed,
+        state,
+        values(selafin.BOTTOM_FRICTION),
+        tuple(warnings),
     )
 
 
-def stated_start(settings: ModelSettings, bed: Floats) -> FlowState:
+def stated_start(settings: ModelSettings, bed: Floats, *, closed: bool) -> FlowState:
     """Water at rest under INITIAL CONDITIONS. Where the level is below the bed, the depth is zero."""
     depths = {
         "ZERO ELEVATION": -bed,
@@ -81,7 +89,8 @@ def stated_start(settings: ModelSettings, bed: Floats) -> FlowState:
     if settings.initial_conditions not in depths:
         setter = "user Fortran" if settings.initial_conditions == "SPECIAL" else "a tidal model"
         cause = f"{settings.quoted('INITIAL CONDITIONS')} leaves the start to {setter}"
-        remedy = "Give the starting state in a result file with --initial FILE, or solve with --steady"
+        remedy = "Give the starting state in a result file with --initial FILE"
+        remedy += "" if closed else ", or solve with --steady"
         raise InputError(settings.fault("INITIAL CONDITIONS", cause, remedy))
     return FlowState(
         np.maximum(depths[settings.initial_conditions], 0.0), np.zeros(len(bed)), np.zeros(len(bed))

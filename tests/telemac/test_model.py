@@ -125,7 +125,11 @@ def test_discharge_is_shared_among_inflows(load):
         (ZONED, "7 STRI 30", "There is no zone 5"),
         (ZONED, "7 STRI 30\n5 COWH 0.1 0.02", 'line 2: ecohydro does not model the friction law "COWH"'),
         (ZONED, "7 STRI 30,5\n5 NOFR", "no usable coefficient"),
-        ({"ABSCISSAE OF SOURCES": "500", "ORDINATES OF SOURCES": "0"}, "", "(500, 0) is outside the mesh"),
+        (
+            {"ABSCISSAE OF SOURCES": "500", "ORDINATES OF SOURCES": "0"},
+            "",
+            "source at (500, 0) is 400 m off the mesh",
+        ),
         ({"GLOBAL NUMBERS OF SOURCE NODES": "3"}, "", "Source 1 has no discharge"),
         ({"WATER DISCHARGE OF SOURCES": "3"}, "", "1 discharges for 0 sources"),
         ({"NUMBER OF WEIRS": "2", "WEIRS DATA FILE": "a.txt"}, "Weirs\n1 0\n", "NUMBER OF WEIRS is 2"),
