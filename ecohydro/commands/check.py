@@ -5,12 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ecohydro.core.errors import Fault, InputError, raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.mesh import Mesh
-from ecohydro.core.states import BED
 from ecohydro.formats.mesh_quality import MeshQuality
 from ecohydro.hydraulics.boundaries import conditions, find_boundary
 from ecohydro.hydraulics.ladder import rungs_to_level
@@ -100,7 +97,7 @@ def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshChec
         with output_folder(path, list(named_files(study, study.scenarios))) as folder:
             for each in meshes.values():
                 draw_mesh_check(
-                    each.mesh, each.conditions, _bad_nodes(each), folder.scratch / each.picture.name
+                    each.mesh, each.conditions, each.quality.bad_nodes, folder.scratch / each.picture.name
                 )
             folder.publish(replace_all=False)
     return meshes
@@ -112,13 +109,6 @@ def _labels(mesh: Mesh, reach: Reach) -> dict[int, str]:
         boundary.number: " and ".join(key for key in found if found[key] is boundary) or NO_CONDITION
         for boundary in mesh.boundaries
     }
-
-
-def _bad_nodes(checked: MeshCheck) -> list[int]:
-    holes = np.flatnonzero(~np.isfinite(checked.mesh.fields.get(BED, np.empty(0))))
-    return list(
-        dict.fromkeys([*holes.tolist(), *checked.mesh.triangles[checked.quality.slivers, 0].tolist()])
-    )
 
 
 def _flows(prepared: Mapping[str, ScenarioInputs], level: int) -> list[int]:

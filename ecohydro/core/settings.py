@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
 
 
 class Settings(BaseModel):
@@ -32,14 +32,19 @@ class Settings(BaseModel):
         given = cls.as_table(given)
         if not isinstance(given, dict):
             return given
-        for name, field in cls.model_fields.items():
-            key = field.alias or name
-            if isinstance(given.get(key), bool) and not re.search("bool|True", str(field.annotation)):
-                raise ValueError(f"{key} is not a switch. Give it a value, not true or false")
         for group in cls.alternatives:
             present = [key for key in group if given.get(key) is not None]
             if len(present) > 1:
                 raise ValueError(f"{' and '.join(present)} exclude each other. Keep one of them")
+        return given
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _not_a_switch(cls, given: Any, info: ValidationInfo) -> Any:
+        """Otherwise true would pass for the number 1."""
+        expected = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(given, bool) and not re.search("bool|True", str(expected)):
+            raise ValueError("This is not a switch. Give a value, not true or false")
         return given
 
     def require_one(self, *keys: str) -> None:

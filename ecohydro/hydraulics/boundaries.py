@@ -38,7 +38,8 @@ def build_boundaries(mesh: Mesh, reach: Reach) -> tuple[tuple[Boundary, ...], li
             "Name a TELEMAC boundary file (.cli) that opens an inflow and an outflow",
             place="boundaries",
         )
-    faults, built, warnings = Faults(), [], []
+    faults, built = Faults(), []
+    warnings: list[str] = []
     owners: dict[int, str] = {}
     for key, condition in conditions(reach).items():
         found = find_boundary(mesh, condition.boundary)

@@ -77,7 +77,7 @@ class DrivenReach:
         if not drawn(values):
             return values
         shares = drawn(self.forcing.values) / np.maximum(supplied(self.forcing.values), np.finfo(float).tiny)
-        allowed = max(shares.max(), 0.5) * supplied(values) / drawn(values)
+        allowed = (1 + shares.max()) / 2 * supplied(values) / drawn(values)
         draws = [driver.sign < 0 for driver in self.forcing.drivers]
         return np.where(draws, values * allowed, values) if allowed < 1 - _ROUND_OFF else values
 

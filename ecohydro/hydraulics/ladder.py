@@ -144,7 +144,7 @@ class _Lattice:
 
     def __init__(self, points: Floats, axes: Sequence[Axis]) -> None:
         self._constants = points[0].tolist()
-        self._axes = {int(k): axes[k] for k in np.flatnonzero(np.ptp(points, axis=0))}
+        self._axes = {k: axis for k, axis in enumerate(axes) if np.ptp(points[:, k])}
         self._points = points[:, list(self._axes)]
         self._positions = np.column_stack([axis.position(points[:, k]) for k, axis in self._axes.items()])
         self._low = np.array([axis.position(axis.low) for axis in self._axes.values()])

@@ -1,9 +1,9 @@
 """The tables of a study file, composed from those of the stages."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ecohydro.core.settings import Settings
 from ecohydro.formats.table_file import TableFile
@@ -56,11 +56,14 @@ class Scenario(Settings):
     maps: Maps = Maps()
     """The maps over time."""
 
-    @model_validator(mode="after")
-    def _runs_forwards(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"end ({self.end}) is before start ({self.start}). Give the first and last day")
-        return self
+    @field_validator("end")
+    @classmethod
+    def _follows_start(cls, end: date, info: ValidationInfo) -> date:
+        if end < info.data.get("start", end):
+            raise ValueError(
+                f"{end} is before the start, {info.data['start']}. Give the last day of the study"
+            )
+        return end
 
 
 class Heading(Settings):

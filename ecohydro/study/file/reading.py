@@ -1,7 +1,5 @@
 """A study file, read into checked settings for each of its scenarios."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,41 +7,16 @@ from typing import Any
 
 from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.core.gathering import Faults
-from ecohydro.formats.text import read_text
 from ecohydro.study.cases import find_study, study_name
-from ecohydro.study.file.keys import Key, depth_in, dotted, key_lines, parse_key, suggestion
+from ecohydro.study.file.keys import dotted, parse_key, suggestion
 from ecohydro.study.file.names import unfit_names
 from ecohydro.study.file.overrides import overridden, without
+from ecohydro.study.file.text import StudyText, parse_study
 from ecohydro.study.file.validation import validated
 from ecohydro.study.settings import FORMAT, Derivation, Heading, Scenario, Source
 
 ONLY_SCENARIO = "baseline"
 """The name under which a study without scenarios runs."""
-
-
-@dataclass(frozen=True)
-class StudyText:
-    """The file as it was written, to find where a fault lies in it."""
-
-    path: Path
-    tables: Mapping[str, Any]
-    lines: Mapping[Key, int]
-
-    def locate(self, fault: Fault, lineage: tuple[str, ...] = ()) -> Fault:
-        """A fault at a dotted key, placed at the line that set it: in one of these scenarios, or the base."""
-        if fault.file:
-            return fault
-        place = fault.place or ""
-        key = parse_key(re.sub(r"\[\d+\].*", "", place))
-        roots: list[Key] = [*(("scenarios", name) for name in lineage), ()]
-        root = max(
-            roots,
-            key=lambda root: (depth := depth_in(self.tables, root + key) - len(root), not depth and not root),
-        )
-        full = root + key
-        line = next((self.lines[full[:n]] for n in range(len(full), 0, -1) if full[:n] in self.lines), None)
-        place = ".".join(part for part in (dotted(root), place) if part)
-        return replace(fault, file=self.path, place=f"line {line}, {place}" if line else place)
 
 
 @dataclass(frozen=True)
@@ -86,7 +59,7 @@ class Study:
 
 def read_study(study: str | Path) -> Study:
     """Read a study file, or a shipped case by its name, and check the keys of every scenario."""
-    text = _parse(find_study(study))
+    text = parse_study(find_study(study))
     _check_format(text)
     own, base = _split(text.tables, Heading)
     faults = Faults()
@@ -99,22 +72,6 @@ def read_study(study: str | Path) -> Study:
     assert heading is not None
     sound = {name: scenario for name, scenario in scenarios.items() if scenario}
     return Study(text, heading.title or study_name(text.path), heading.sources, sound)
-
-
-def _parse(path: Path) -> StudyText:
-    content = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        return StudyText(path, tomllib.loads(content), key_lines(content))
-    except tomllib.TOMLDecodeError as error:
-        cause, _, place = str(error).rstrip(")").rpartition(" (at ")
-    except (RecursionError, ValueError):
-        cause, place = "it nests too deeply or holds too long a number", ""
-    remedy = (
-        "A study is a TOML file: put texts in straight quotes, write decimal points, and set each key once"
-    )
-    if re.search("escape|Unescaped|hex value", cause):
-        remedy = "Write paths with forward slashes, or put them in single quotes"
-    raise bad_input(f"This is not valid TOML ({cause})", remedy, file=path, place=place)
 
 
 def _check_format(text: StudyText) -> None:

@@ -1,21 +1,30 @@
 """The water balance of a ladder by the solver's own fluxes, and what its user should be warned of."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ecohydro.core.states import FlowSeries
 from ecohydro.hydraulics.boundaries import conditions
 from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.ladder import Rung
 from ecohydro.study.flow.results import InterpolationError, WaterBalance
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow.problem import RatingCurve, SteadyFlow
 
 
-def intake_m3s(reach: DrivenReach, series: FlowSeries, flows: Sequence[SteadyFlow]) -> Floats:
-    """By step, what the intakes inside the reach really take."""
-    first = len(reach.settings.outfalls)
-    return series.interpolate(np.array([abs(flow.discharges.sources[first:].sum()) for flow in flows]))
+def intakes_m3s(
+    reach: DrivenReach, series: FlowSeries, rungs: Sequence[Rung], flows: Sequence[SteadyFlow]
+) -> dict[str, tuple[Floats, Floats]]:
+    """By key, what each intake asks for and what it gets in each step: less where its cells run dry."""
+    set_to = np.array([[source.discharge for source in reach.problem(r.values).sources] for r in rungs])
+    short = series.interpolate(np.array([flow.discharges.sources for flow in flows]) - set_to)
+    asked = reach.forcing.values
+    return {
+        driver.key: (asked[:, k], np.maximum(asked[:, k] - short[:, driver.index], 0))
+        for k, driver in enumerate(reach.forcing.drivers)
+        if driver.role == "intake"
+    }
 
 
 def water_balance(
@@ -50,7 +59,6 @@ def flow_warnings(
     for doubt, at in doubts.items():
         span = f"{at[0]:.3g}" if len(at) == 1 else f"{len(at)} discharges from {at[0]:.3g} to {at[-1]:.4g}"
         yield f"At {span} m3/s: {doubt}"
-    yield from _intake_warnings(reach, series, flows)
     if error.largest > reach.settings.ladder.tolerance:
         yield (
             f"Habitat jumps near {error.largest_at_m3s:.3g} m3/s, where interpolation may be "
@@ -72,14 +80,12 @@ def _doubts(reach: DrivenReach, flow: SteadyFlow) -> Iterator[str]:
                 yield f"The share of {key} lies beyond its rating curve, whose end level was held. Extend it."
 
 
-def _intake_warnings(reach: DrivenReach, series: FlowSeries, flows: Sequence[SteadyFlow]) -> Iterator[str]:
-    taken = series.interpolate(np.array([-flow.discharges.sources for flow in flows]))
-    for k, driver in enumerate(reach.forcing.drivers):
-        if driver.role == "intake":
-            by_step = (reach.forcing.values[:, k], taken[:, driver.index])
-            asked, got = (np.average(each, weights=series.durations_s) for each in by_step)
-            if got < 0.99 * asked:
-                yield (
-                    f"{driver.key} asks for a mean of {asked:.3g} m3/s and gets {abs(got):.3g}, "
-                    "since its cells run dry. Move it to deeper water, or widen its radius_m."
-                )
+def intake_warnings(intakes: Mapping[str, tuple[Floats, Floats]], durations_s: Floats) -> Iterator[str]:
+    """The intakes that get less than they ask for."""
+    for key, by_step in intakes.items():
+        asked, got = (np.average(each, weights=durations_s) for each in by_step)
+        if got < 0.99 * asked:
+            yield (
+                f"{key} asks for a mean of {asked:.3g} m3/s and gets {got:.3g}, since its cells run dry. "
+                "Move it to deeper water, or widen its radius_m."
+            )

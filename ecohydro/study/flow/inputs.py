@@ -61,7 +61,7 @@ def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowIn
     """Faults that lie in the study have their places below the reach's key."""
     faults = Faults()
     timing = (tuple(drivers_of(reach)), scenario.records, scenario.start, scenario.end)
-    forcing = faults.attempt("", shared, read_forcing, *timing)
+    forcing = faults.attempt("", lambda: shared(read_forcing, *timing))
     loaded = faults.attempt("", load_mesh, reach, shared)
     if loaded is None or loaded[1].faults:
         raise_faults([*faults.found, *(loaded[1].faults if loaded else ())])

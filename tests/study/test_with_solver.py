@@ -1,0 +1,61 @@
+"""Whole studies on the real solver."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import ecohydro
+from ecohydro.core.states import SHEAR_STRESS
+from support.studies import REACH, SLOPE, SPECIES, STUDY, write_record, write_study
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    return ecohydro.run(write_study(folder), folder / "out")
+
+
+def test_water_balances_and_the_report_is_written(result):
+    for scenario in result.scenarios.values():
+        balance = scenario.reaches["main"].flow.balance
+        assert abs(balance.residual_m3s) < 1e-3 * balance.outflow_m3s
+    assert "A channel" in (result.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_shear_stress_carries_the_weight_of_the_water(result):
+    state = result.baseline.reaches["main"].flow.series.states[-1]
+    weight = 1000 * 9.81 * SLOPE * state.area @ state.fields["depth_m"]
+    assert state.area @ state.fields[SHEAR_STRESS] == pytest.approx(weight, rel=0.1)
+
+
+def test_interpolated_habitat_is_within_its_estimate_of_a_direct_solve(result, tmp_path):
+    flow, rows = result.baseline.reaches["main"].flow, result.habitat.query("scenario == 'natural'")
+    steps = [0, 30, 200, 230, 250]
+    study = write_study(tmp_path, REACH + SPECIES, {"2002-12-31": "2001-01-05"})
+    write_record(tmp_path / "flows.csv", flow.series.times[:5], flow.series.discharge_m3s[steps])
+    direct = ecohydro.run(study, tmp_path / "out")
+    assert direct.baseline.reaches["main"].flow.interpolation.largest_at_m3s is None
+    for stage, own in direct.habitat.groupby("stage"):
+        interpolated = rows[rows.stage == stage].wua_m2.iloc[steps]
+        np.testing.assert_allclose(interpolated, own.wua_m2, rtol=flow.interpolation.largest)
+
+
+@pytest.mark.parametrize(("outflow", "wet"), [("slope = 0.002", False), ("stage = 100.5", True)])
+def test_zero_discharge_leaves_only_the_pool_behind_a_stage(tmp_path, outflow, wet):
+    study = write_study(tmp_path, REACH + SPECIES, {'"flows.csv"': "0", "slope = 0.002": outflow})
+    assert ((ecohydro.run(study, tmp_path / "out").habitat.wua_m2 > 0) == wet).all()
+
+
+def test_a_killed_run_resumes_with_the_same_numbers(result, tmp_path):
+    study, out = write_study(tmp_path, STUDY), tmp_path / "out"
+    with subprocess.Popen([sys.executable, "-m", "ecohydro", "run", study, "-o", out]) as process:
+        while len(list(out.glob("state/*.h5"))) < 3 and process.poll() is None:
+            time.sleep(0.005)
+        process.kill()
+    resumed = ecohydro.run(study, out)
+    assert resumed.flows_reused >= 3
+    assert resumed.habitat.equals(result.habitat)
+    assert resumed.population.equals(result.population)
