@@ -51,8 +51,9 @@ def chart_grid(
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
     names = [label(name, 48) for name in keys or {}]
-    key_columns = max(1, int(6.2 / (0.55 + 0.062 * max(map(len, names), default=0))))
-    top = 0.16 * math.ceil(len(names) / key_columns) + 0.08
+    abreast = max(1, int(6.6 / (0.55 + 0.062 * max(map(len, names), default=0))))
+    key_rows = math.ceil(len(names) / abreast)
+    top = 0.16 * key_rows + 0.08
     around = _ABOVE + _BELOW + (0.16 if x_label else 0)
     pitch = min(height + around, (_TALLEST - top) / rows)
     total = top + rows * pitch
@@ -68,6 +69,7 @@ def chart_grid(
         plain_ticks(axes.yaxis)
         charts.append(axes)
     if keys:
+        key_columns = math.ceil(len(names) / key_rows)
         legend = figure.legend(
             keys.values(), ["key"] * len(keys), loc="upper center", ncols=key_columns, handlelength=2.6
         )

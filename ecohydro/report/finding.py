@@ -63,12 +63,15 @@ def _headline(species: str, baseline: ScenarioResult, others: list[ScenarioResul
     groups: dict[str, list[str]] = {}
     for scenario in others:
         groups.setdefault(_outcome(scenario, baseline, species), []).append(quoted(scenario.name))
-    parts = [f"{outcome} under {listed(names, most=4)}" for outcome, names in groups.items()]
-    if len(parts) > 1:
-        parts[-1] = f"and {parts[-1]}"
-    return (
-        f"Compared with {quoted(baseline.name)}, the study finds {('; ' if parts[2:] else ', ').join(parts)}."
-    )
+    parts = [
+        f"{listed(names, most=4)} give{'s' * (len(names) == 1)} {what}" for what, names in groups.items()
+    ]
+    return f"Compared with the baseline, {_clauses(parts)}."
+
+
+def _clauses(parts: list[str]) -> str:
+    """Joined so that the lists within them stay apart."""
+    return ("; " if len(parts) > 2 else ", ").join([*parts[:-1], "and " * (len(parts) > 1) + parts[-1]])
 
 
 def _outcome(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> str:
@@ -116,6 +119,7 @@ def _baseline(baseline: ScenarioResult) -> Iterator[str]:
     flows = discharge_changes(baseline, baseline)
     means = (quantity(flow.value, "m³/s") + _in_reach(name, flows) for name, flow in flows.items())
     yield f"The mean discharge is {listed(means, most=6)}."
+    yield from _withdrawal(baseline)
     for species in baseline.settings.species:
         areas = habitat_changes(baseline, baseline, species)
         if any(area.value for area in areas.values()):
@@ -149,6 +153,7 @@ def _against(
         what = "Flow and habitat are" if scenario.settings.species else "The flow is"
         yield f"{what} the same as under {quoted(twin.name)}."
     else:
+        yield from _withdrawal(scenario, baseline)
         yield _water(discharge_changes(scenario, baseline))
     for species in scenario.settings.species:
         if not twin:
@@ -175,6 +180,19 @@ def _same_river(scenario: ScenarioResult, other: ScenarioResult) -> bool:
     )
 
 
+def _withdrawal(scenario: ScenarioResult, baseline: ScenarioResult | None = None) -> Iterator[str]:
+    """What is taken from each reach, where that is not what the baseline takes."""
+    before = baseline.reaches if baseline else {}
+    taken = [
+        quantity(mean, "m³/s") + _in_reach(name, scenario.reaches)
+        for name, reach in scenario.reaches.items()
+        if (mean := reach.flow.balance.withdrawal_m3s)
+        != (before[name].flow.balance.withdrawal_m3s if name in before else 0)
+    ]
+    if taken:
+        yield f"Withdrawals average {listed(taken, most=6)}."
+
+
 def _water(flows: Mapping[str, Change]) -> str:
     moved = [
         f"{'rises' if flow.trend is Trend.MORE else 'falls'} to {quantity(flow.value, 'm³/s')} "
@@ -199,9 +217,7 @@ def _habitat(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -
     ):
         if stages := {stage: change for stage, change in changes.items() if change.trend is trend}:
             clauses.append(f"{verb} for {_stages(stages)}")
-    if len(clauses) > 1:
-        clauses[-1] = f"and {clauses[-1]}"
-    yield f"Usable habitat for {species} {', '.join(clauses)}."
+    yield f"Usable habitat for {species} {_clauses(clauses)}."
 
     spawning, all_year = (
         spawning_change(scenario, baseline, species),

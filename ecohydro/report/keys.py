@@ -7,35 +7,39 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ecohydro.report.wording import typeset
 from ecohydro.study.results import StudyResult
 
 
 @dataclass(frozen=True)
-class Key:
+class Entry:
     """One value in use."""
 
-    path: tuple[str, ...]
+    path: tuple[str | int, ...]
     value: Any
     meaning: str
     given: bool
     """False for a default."""
 
 
-def keys_of(table: BaseModel, above: tuple[str, ...] = ()) -> Iterator[Key]:
+def keys_of(table: BaseModel, above: tuple[str | int, ...] = ()) -> Iterator[Entry]:
     """Every key that has a value, in the order of the reference."""
     for name, field in type(table).model_fields.items():
         value, path = getattr(table, name), (*above, field.alias or name)
-        parts = value if isinstance(value, Mapping) else {}
+        parts: Mapping[Any, Any] = value if isinstance(value, Mapping) else {}
         if isinstance(value, tuple):
-            parts = {str(index + 1): item for index, item in enumerate(value)}
+            parts = dict(enumerate(value))
         if isinstance(value, BaseModel):
             yield from keys_of(value, path)
         elif any(isinstance(part, BaseModel) for part in parts.values()):
             for key, part in parts.items():
                 yield from keys_of(part, (*path, key))
         elif value not in (None, (), {}):
-            yield Key(
-                path, value, " ".join((field.description or "").split()), name in table.model_fields_set
+            yield Entry(
+                path,
+                value,
+                typeset(" ".join((field.description or "").split())),
+                name in table.model_fields_set,
             )
 
 

@@ -19,7 +19,7 @@ from ecohydro.report.raster import Raster
 from ecohydro_solvers.arrays import Floats, Ints
 
 _DRY = "#dcdad5"
-_GAP, _TITLE, _KEY = 0.16, 0.27, 0.62
+_GAP, _TITLE, _KEY = 0.16, 0.27, 0.66
 _TALLEST = 7.8
 
 
@@ -43,7 +43,7 @@ class Panel:
 
     title: str
     remark: str
-    """The discharge or time that it shows."""
+    """The discharge or time that it shows, which follows the title and is never cut short."""
     raster: Raster
     values: Floats
     wet: Floats
@@ -90,9 +90,8 @@ def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
         )
         axes.set_axis_off()
         above = (y + pitch - _TITLE + 0.05) / total
-        room = int(slot * 14.5) - len(panel.remark)
-        figure.text(x / WIDTH, above, label(panel.title, room), weight="bold")
-        figure.text((x + slot - 0.12) / WIDTH, above, panel.remark, ha="right")
+        room = int(slot * 14) - len(panel.remark)
+        figure.text(x / WIDTH, above, f"{label(panel.title, room)} {panel.remark}", weight="bold")
 
     bar = figure.add_axes((0.12 / WIDTH, 0.36 / total, 3.2 / WIDTH, 0.1 / total))
     key = figure.colorbar(colours, bar, orientation="horizontal", label=quantity.name)

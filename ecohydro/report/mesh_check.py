@@ -66,7 +66,8 @@ def _draw_boundaries(axes: Axes, mesh: Mesh, labels: Mapping[int, str]) -> None:
         axes.plot(x, y, color=_BOUNDARY, linewidth=3, solid_capstyle="round")
         words = labels.get(boundary.number) or boundary.name
         text = f"{boundary.number}: {label(words, 28, lines=3)}" if words else str(boundary.number)
-        _point_at(axes, mesh, int(boundary.nodes[len(x) // 2]), text, _BOUNDARY, reach=34, size=9)
+        rise = 34 if x[-1] <= x[0] else -34  # away from the water, which is on the left
+        _point_at(axes, mesh, int(boundary.nodes[len(x) // 2]), text, _BOUNDARY, rise, size=9)
 
 
 def _draw_bad_nodes(axes: Axes, mesh: Mesh, nodes: Ints) -> None:
@@ -79,20 +80,19 @@ def _draw_bad_nodes(axes: Axes, mesh: Mesh, nodes: Ints) -> None:
         first = int(waiting[0])
         near = np.hypot(mesh.x[waiting] - mesh.x[first], mesh.y[waiting] - mesh.y[first]) <= apart_m
         others = f" and {near.sum() - 1} nearby" if near.sum() > 1 else ""
-        _point_at(axes, mesh, first, f"node {mesh.node_ids[first]}{others}", _BAD, reach=-18, size=7)
+        _point_at(axes, mesh, first, f"node {mesh.node_ids[first]}{others}", _BAD, rise=18, size=7)
         waiting, named = waiting[~near], named + 1
     axes.set_title(f"Ringed: {len(nodes):,} at bad cells", loc="right", color=_BAD)
 
 
-def _point_at(axes: Axes, mesh: Mesh, node: int, text: str, colour: str, reach: float, size: float) -> None:
-    """A label `reach` points further from the mesh's middle line than its node, leaning into the picture."""
+def _point_at(axes: Axes, mesh: Mesh, node: int, text: str, colour: str, rise: float, size: float) -> None:
+    """A label `rise` points above its node, leaning into the picture."""
     x, y = mesh.x[node], mesh.y[node]
-    above = y >= (mesh.y.min() + mesh.y.max()) / 2
     east = x >= (mesh.x.min() + mesh.x.max()) / 2
     axes.annotate(
         text,
         (x, y),
-        xytext=(0, reach if above else -reach),
+        xytext=(0, rise),
         textcoords="offset points",
         ha="right" if east else "left",
         va="center",

@@ -17,7 +17,7 @@ def finding(tmp_path):
 
 def test_a_diversion_that_harms_adults_and_helps_fry(finding):
     headline, baseline, diversion = finding(reach() + SPECIES + LOGISTIC + BASE + scenario("low", 2))
-    assert headline == 'Compared with "natural", the study finds fewer trout under "low".'
+    assert headline == 'Compared with the baseline, "low" gives fewer trout.'
     assert "450 m2 (adult) and 1,350 m2 (fry)" in baseline
     assert "falls to 2.00 m3/s (-50 %)" in diversion
     assert "shrinks for the adult stage (-50 %), and grows for the fry stage (+17 %)" in diversion
@@ -41,13 +41,13 @@ def test_a_diversion_that_harms_adults_and_helps_fry(finding):
 )
 def test_the_headline_follows_the_outcome(finding, models, discharge, error, outcome):
     headline, *_ = finding(reach() + SPECIES + models + BASE + scenario("other", discharge), error=error)
-    assert headline.endswith(f'finds {outcome} under "other".')
+    assert headline.endswith(f'"other" gives {outcome}.')
 
 
 def test_stocking_is_not_blamed_on_the_interpolation_error(finding):
     stocked = scenario("stocked", 4.1, more="species.trout.stocking = { number = 200 }")
     headline, _, paragraph = finding(reach() + SPECIES + LOGISTIC + BASE + stocked, error=0.02)
-    assert "finds more trout" in headline
+    assert "gives more trout" in headline
     assert "releases 200 trout a year" in paragraph
 
 

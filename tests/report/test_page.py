@@ -68,7 +68,7 @@ def test_users_text_stays_text(odd_page):
 
 def test_maps_say_their_discharge(odd_page):
     texts = [" ".join((text or "").split()) for text in odd_page[0].figure_texts()]
-    assert {"4.00 m³/s", "2.00 m³/s"} <= set(texts)
+    assert {"natural at 4.00 m³/s", "fry: _$x^$ & 河 at 2.00 m³/s"} <= set(texts)
 
 
 @pytest.mark.filterwarnings("error")

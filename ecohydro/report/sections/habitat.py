@@ -54,8 +54,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             partial(_draw_response, shown),
         )
         yield Figure(
-            f"The wetted area{where} in ten classes of suitability for {species}, as a mean over time."
-            f"{shown.note}",
+            f"The wetted area{where} in ten classes of HSI for {species}, as a mean over time.{shown.note}",
             f"Stacked bars of area by suitability class for {listed(stages_in(shown))}.",
             partial(_draw_classes, shown),
         )
@@ -127,7 +126,7 @@ def _draw_response(shown: Selection[Habitat]) -> Drawing:
     figure, grid = charts.chart_grid(stages, x_label="Discharge (m³/s)", y_label="WUA (m²)", keys=shown.keys)
     solved = np.concatenate([one.flow.state_discharges_m3s for one in shown.items.values()])
     for axes, stage in zip(grid, stages, strict=True):
-        for name, one in shown.items.items():
+        for name, one in reversed(list(shown.items.items())):  # where curves coincide, the first shows
             if stage in one.habitat.stages:
                 _plot_response(axes, one, stage, shown.styles[name])
         charts.log_if_wide(axes, "x", solved.min(), solved.max())
@@ -154,8 +153,7 @@ def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, Any
 def _draw_classes(shown: Selection[Habitat]) -> Drawing:
     stages, colours = stages_in(shown), colormaps[SUITABILITY.colours](np.linspace(0, 1, 10))
     keys: dict[str, Artist] = {
-        f"HSI {index / 10:g} to {(index + 1) / 10:g}": Patch(color=colour)
-        for index, colour in enumerate(colours)
+        f"{index / 10:g} to {(index + 1) / 10:g}": Patch(color=colour) for index, colour in enumerate(colours)
     }
     names = [label(name, 18) for name in shown.items]
     figure, grid = charts.chart_grid(

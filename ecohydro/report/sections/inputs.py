@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ecohydro.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Table
-from ecohydro.report.comparison import species_of
-from ecohydro.report.keys import Key, keys_of, show_value
+from ecohydro.report.comparison import all_names, species_of
+from ecohydro.report.keys import Entry, keys_of, show_value
 from ecohydro.report.selection import flows_in
 from ecohydro.report.wording import listed, quantity, quoted, typeset
+from ecohydro.study.file.keys import dotted
 from ecohydro.study.results import InputFile, StudyResult
 from ecohydro.study.settings import Source
 
@@ -22,8 +23,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     yield Heading("Flow")
     yield Bullets([Paragraph(_FLOW), *_meshes(result)])
     for species in species_of(result):
-        yield Heading(f"Habitat and numbers of {species}")
-        yield Bullets(list(_notes(result, species)))
+        yield from _methods(result, species)
     yield Heading("Files and values")
     yield Table(
         "The files that were read, each with the start of its SHA-256 checksum.",
@@ -51,19 +51,25 @@ def _meshes(result: StudyResult) -> Iterator[Paragraph]:
         )
 
 
-def _notes(result: StudyResult, species: str) -> Iterator[Paragraph]:
-    """Each statement once, led by its scenarios unless it holds for all."""
-    holds: dict[str, dict[str, None]] = {}
+def _methods(result: StudyResult, species: str) -> Iterator[Block]:
+    """Each model's statements once, led by their scenarios unless they hold for all that use the model."""
+    notes: dict[str, dict[str, list[str]]] = {}
     for name, _, kind, _, habitat in result.habitats():
-        for note in habitat.model.notes if kind == species else ():
-            holds.setdefault(note, {})[name] = None
+        if kind == species:
+            notes.setdefault("Habitat", {}).setdefault(name, []).extend(habitat.model.notes)
     for name, scenario in result.scenarios.items():
-        for projection in scenario.populations.get(species, {}).values():
-            for note in projection.notes:
-                holds.setdefault(note, {})[name] = None
-    for note, names in sorted(holds.items(), key=lambda item: len(item[1]) < len(result.scenarios)):
-        lead = "" if len(names) == len(result.scenarios) else f"{listed(names, most=5)}:"
-        yield Paragraph(typeset(note), lead)
+        for model, projection in scenario.populations.get(species, {}).items():
+            notes.setdefault(f"{model.capitalize()} model", {})[name] = list(projection.notes)
+    for title, by_scenario in notes.items():
+        common, particular = [], []
+        for note in all_names(by_scenario.values()):
+            names = [name for name, own in by_scenario.items() if note in own]
+            if len(names) == len(by_scenario):
+                common.append(Paragraph(typeset(note)))
+            else:
+                particular.append(Paragraph(typeset(note), f"{listed(names, most=5)}:"))
+        yield Heading(f"{title} for {species}")
+        yield Bullets(common + particular)
 
 
 def _file(file: InputFile) -> list[str | Cell]:
@@ -82,15 +88,15 @@ def _values(result: StudyResult) -> Table:
         if key.path[0] == "maps":  # which files to write changes no figure
             continue
         depth = 2 if len(key.path) > 2 else 0
-        name = Cell(".".join(key.path[depth:]), typeset(key.meaning))
+        name = Cell(dotted(key.path[depth:]), key.meaning)
         row: list[str | Cell] = [name, show_value(key.value, result), _origin(key, result)]
-        groups.setdefault(".".join(key.path[:depth]) or "period", []).append(row)
+        groups.setdefault(dotted(key.path[:depth]) or "period", []).append(row)
     rows = [row for title, own in groups.items() for row in (title, *own)]
     whose = " of the baseline" if len(result.scenarios) > 1 else ""
     return Table(f"Every value{whose}, defaults included.", ["Key", "Value", "Source"], rows, text_columns=3)
 
 
-def _origin(key: Key, result: StudyResult) -> str:
+def _origin(key: Entry, result: StudyResult) -> str:
     if not key.given:
         return "default"
     if isinstance(key.value, Path):
@@ -100,7 +106,7 @@ def _origin(key: Key, result: StudyResult) -> str:
     return _nearest(key.path, result.sources) or "study file"
 
 
-def _nearest(path: tuple[str, ...], sources: Mapping[str, Source]) -> str | None:
+def _nearest(path: tuple[str | int, ...], sources: Mapping[str, Source]) -> str | None:
     """The kind of source that is stated for a key, or else for the closest table above it."""
-    stated = (sources.get(".".join(path[:length])) for length in range(len(path), 0, -1))
+    stated = (sources.get(dotted(path[:length])) for length in range(len(path), 0, -1))
     return next((source.kind for source in stated if source), None)

@@ -14,11 +14,12 @@ _FLOW = (
         "Flow.",
     ),
     Paragraph(
-        "It keeps its shape and its grain size. Scour, siltation and new vegetation are not seen.", "Bed."
+        "The bed keeps its shape and its grain size. Scour, siltation and new vegetation are not seen.",
+        "Bed.",
     ),
     Paragraph(
-        "It is replayed as given, and says nothing of droughts, floods or a climate that it does not hold.",
-        "Record.",
+        "The record is replayed as given, and says nothing of droughts or floods that it does not hold.",
+        "Discharge.",
     ),
 )
 _HABITAT = Paragraph(
@@ -28,11 +29,10 @@ _HABITAT = Paragraph(
     "Habitat.",
 )
 _FISH = Paragraph(
-    "They follow from habitat and the parameters listed above, and leave out food, predators, disease, "
+    "These follow from habitat and the parameters listed above, and leave out food, predators, disease, "
     "angling and migration. Unless those parameters were fitted to counts from this river, the direction and "
     "ranking of the scenarios are firmer than the numbers. No figure here has a confidence interval: the "
-    "interpolation error is only the numerical part of the uncertainty. The habitat indices and population "
-    "models follow Yao (2016).",
+    "interpolation error is only the numerical part of the uncertainty.",
     "Fish numbers.",
 )
 
@@ -41,3 +41,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     habitat = [_HABITAT] if species_of(result) else []
     fish = [_FISH] if any(any(one.populations.values()) for one in result.scenarios.values()) else []
     yield Bullets([*_FLOW, *habitat, *fish])
+    if habitat:
+        yield Paragraph(
+            "The habitat indices and population models follow Yao, W. (2016), Application of the "
+            "Ecohydraulic Model on Hydraulic and Water Resources Engineering, dissertation, Technische "
+            "Universität München."
+        )

@@ -12,7 +12,7 @@ from ecohydro.report.blocks import Block, Figure, Heading, Paragraph
 from ecohydro.report.comparison import all_names, reaches_of, stock
 from ecohydro.report.maps import Panel, Quantity, draw_maps, wetness
 from ecohydro.report.raster import Raster, rasterise
-from ecohydro.report.selection import Habitat, flows_in, habitats, select, stages_in
+from ecohydro.report.selection import Habitat, flows_in, habitats, in_reach, select, stages_in
 from ecohydro.report.wording import day, listed, quantity, quoted
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.population.density import fish_density
@@ -23,8 +23,7 @@ SUITABILITY = Quantity("Habitat suitability (HSI)", "viridis", top=1)
 _DEPTH = Quantity("Water depth (m)", "Blues", palest=0.25)
 _SPEED = Quantity("Flow speed (m/s)", "plasma")
 _DENSITY = Quantity("Fish per 100 m²", "YlOrBr", palest=0.14)
-_MOST_SCENARIOS = 4
-_MOST_PANELS = 8
+_MOST_MAPS = 4
 _WET_DEPTH_M = 0.01
 
 
@@ -34,6 +33,10 @@ class _Reach:
 
     result: StudyResult
     name: str
+
+    @property
+    def where(self) -> str:
+        return in_reach(self.result, self.name)
 
     @cached_property
     def rasters(self) -> dict[FlowResult, Raster]:
@@ -46,7 +49,7 @@ class _Reach:
         step = flow.median_step()
         threshold = _WET_DEPTH_M if species is None else one.settings.species[species].wet_depth_m
         wet = wetness(flow.mesh.triangles, flow.field_at(step, BED), flow.field_at(step, DEPTH), threshold)
-        discharge = quantity(flow.series.discharge_m3s[step], "m³/s")
+        discharge = "at " + quantity(flow.series.discharge_m3s[step], "m³/s")
         return Panel(
             f"{subject}: {scenario}" if subject else scenario, discharge, self.rasters[flow], values, wet
         )
@@ -69,7 +72,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
 
 
 def _flow(reach: _Reach) -> Iterator[Figure]:
-    shown = select(reach.result, flows_in(reach.result, reach.name), most=_MOST_SCENARIOS)
+    shown = select(reach.result, flows_in(reach.result, reach.name), most=_MOST_MAPS)
 
     def draw(field: str, scale: Quantity) -> Drawing:
         panels = [
@@ -79,11 +82,13 @@ def _flow(reach: _Reach) -> Iterator[Figure]:
 
     for field, scale, what in ((DEPTH, _DEPTH, "Water depth"), (SPEED, _SPEED, "Depth-averaged flow speed")):
         alt = f"{what} mapped over reach {reach.name} under {listed(shown.items)}."
-        yield Figure(f"{what} at the median discharge.{shown.note}", alt, partial(draw, field, scale))
+        yield Figure(
+            f"{what}{reach.where} at the median discharge.{shown.note}", alt, partial(draw, field, scale)
+        )
 
 
 def _suitability(reach: _Reach, species: str, each: dict[str, Habitat]) -> Iterator[Figure]:
-    shown = select(reach.result, each, same=lambda one: one, most=_MOST_SCENARIOS)
+    shown = select(reach.result, each, same=lambda one: one, most=_MOST_MAPS)
 
     def draw(stages: list[str]) -> Drawing:
         hsi = {
@@ -97,14 +102,15 @@ def _suitability(reach: _Reach, species: str, each: dict[str, Habitat]) -> Itera
         ]
         return draw_maps(SUITABILITY, panels)
 
-    # Maps stand two abreast, so a stage of three scenarios would share a row with the next.
-    stages, together = stages_in(shown), 1 if len(shown.items) == 3 else _MOST_PANELS // len(shown.items)
+    # A figure compares the scenarios in one stage or, if there is only one, the stages.
+    stages, together = stages_in(shown), 1 if len(shown.items) > 1 else _MOST_MAPS
     for first in range(0, len(stages), together):
         part = stages[first : first + together]
         yield Figure(
-            f"How well each place suits {species} ({listed(part)}) at the median discharge, from 0 for "
-            f"unusable to 1 for ideal.{shown.note}",
-            f"Habitat suitability for {species} mapped over reach {reach.name} under {listed(shown.items)}.",
+            f"How well each place{reach.where} suits {species} ({listed(part)}) at the median discharge, "
+            f"from 0 for unusable to 1 for ideal.{shown.note}",
+            f"Suitability for {species} ({listed(part)}) mapped over reach {reach.name} under "
+            f"{listed(shown.items)}.",
             partial(draw, part),
         )
 
@@ -131,14 +137,14 @@ def _density(reach: _Reach, species: str, each: dict[str, Habitat]) -> Iterator[
         }
         if not projected:
             continue
-        shown = select(reach.result, projected, most=_MOST_SCENARIOS)
+        shown = select(reach.result, projected, most=_MOST_MAPS)
         ends = {
             one.dates[-1].astype("datetime64[D]") - np.timedelta64(1, "D") for one in shown.items.values()
         }
         when = day(ends.pop()) if len(ends) == 1 else "each scenario's last day"
         yield Figure(
-            f"Density of {species} by the {model} model: the stock of {when}, spread in proportion to "
-            f"suitability at the median discharge.{shown.note}",
+            f"Density of {species}{reach.where} by the {model} model: the stock of {when}, spread in "
+            f"proportion to suitability at the median discharge.{shown.note}",
             f"Density of {species} mapped over reach {reach.name} under {listed(shown.items)}.",
             partial(draw, model, list(shown.items)),
         )

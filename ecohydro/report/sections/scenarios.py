@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ecohydro.report.blocks import Block, Cell, Table
-from ecohydro.report.keys import show_value
+from ecohydro.report.keys import keys_of, show_value
+from ecohydro.study.file.keys import dotted
 from ecohydro.study.results import StudyResult
 
 
@@ -15,11 +16,12 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     for scenario in result.scenarios.values():
         name = f"{scenario.name} (baseline)" if scenario is baseline and others else scenario.name
         rows.append(f"{name}: {scenario.description}" if scenario.description else name)
+        meanings = {dotted(key.path): key.meaning for key in keys_of(scenario.settings)}
         rows += [
-            [key, "removed" if value is None else show_value(value, result)]
+            [Cell(key, meanings.get(key, "")), "removed" if value is None else show_value(value, result)]
             for key, value in scenario.changes.items()
         ]
         if not scenario.changes:
             same = "As under “Inputs and assumptions”" if scenario is baseline else "The same as the baseline"
             rows.append([same, ""])
-    yield Table("The keys of the study file in which each scenario differs.", ["Key", "Value"], rows, 2)
+    yield Table("What each scenario changes from the baseline.", ["Key", "Value"], rows, 2)

@@ -93,7 +93,7 @@ def _tables(result: StudyResult) -> Iterator[Table]:
         parts = ["mean discharge"] if one_reach else []
         parts.append(f"mean usable habitat (WUA) of each life stage of {species}")
         if any(column.heading.remark == "fish" for column in own):
-            parts.append("the stock at the end")
+            parts.append("the whole stock at the end")
         caption = wording.sentence(listed(parts) + ("" if one_reach else ", summed over the reaches"))
         if any(column.heading.text == "spawning months" for column in own):
             caption += " Means are over all days; “spawning months” is spawning habitat in those months only."
@@ -121,10 +121,10 @@ def _cautions(result: StudyResult) -> Iterator[str]:
     stand_ins = [key for key, source in result.sources.items() if source.kind in ("generated", "substitute")]
     if stand_ins:
         yield (
-            f"{counted(len(stand_ins), 'input is', 'inputs are')} generated or substituted, not measured in "
-            "this river, and the finding is no better than that. See “Inputs and assumptions”."
+            f"{counted(len(stand_ins), 'input is', 'inputs are')} generated or substituted, so the finding "
+            "is only as good as those stand-ins. See “Inputs and assumptions”."
         )
     if result.warnings:
         yield f"The run gave {counted(len(result.warnings), 'warning')}. Read “Warnings” first."
     if any(any(scenario.populations.values()) for scenario in result.scenarios.values()):
-        yield "Fish numbers are projections from habitat, fit to compare scenarios, and are not forecasts."
+        yield "Fish numbers are projected from habitat. They serve to compare scenarios, not as forecasts."
