@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without "nnan" and "ninf": a NaN has to reach the checks that look for it.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -39,31 +40,26 @@ def _cache_folder(sources: Path) -> Path | None:
     return folder
 
 
-def kernel(function: Function) -> Function:
-    """Compile a loop that Python calls. It releases the interpreter's lock, so threads can share work."""
+def _compile(function: Function, *, parallel: bool) -> Function:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(
-            function,
-            cache=folder is not None,
-            nogil=True,
-            fastmath=_FAST_MATH,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-        )
+        return numba.njit(function, cache=folder is not None, nogil=True, parallel=parallel, **_OPTIONS)
     finally:
         config.CACHE_DIR = usual
 
 
+def kernel(function: Function) -> Function:
+    """Compile a loop. It releases the interpreter's lock, so threads can share work."""
+    return _compile(function, parallel=False)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile a loop whose `prange` runs on several cores. Only one thread at a time may be inside one."""
+    return _compile(function, parallel=True)
+
+
 def inlined(function: Function) -> Function:
-    """Compile a small function that only kernels of the same folder call, into each of them."""
-    return numba.njit(
-        function,
-        forceinline=True,
-        fastmath=_FAST_MATH,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        no_cpython_wrapper=False,
-    )
+    """Compile a small function of numbers into each kernel of the same folder that calls it."""
+    return numba.njit(function, forceinline=True, **_OPTIONS)

@@ -68,7 +68,10 @@ class NormalDepth:
 
 @dataclass(frozen=True, eq=False)
 class FreeOutflow:
-    """An outflow that holds nothing back: water leaves at critical speed or faster, and never enters."""
+    """An outflow where nothing is prescribed: water leaves as it arrives, and never enters.
+
+    That leaves the level of a subcritical steady flow open, so the steady driver takes a free overfall.
+    """
 
     nodes: Ints
 
@@ -183,6 +186,8 @@ class Exchanges:
     sources: Floats
     """Into the reach from each source."""
     structures: Floats
+    entering: Floats
+    """Into each node's cell, through boundaries and from sources."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,204 @@
+"""A flow problem laid out for the kernels, and the way back to the user's nodes.
+
+Cells are renumbered by their distance from the inflow, which keeps neighbours close in memory and lets an
+incomplete factorisation follow the water. Levels are taken above the lowest bed, to keep their digits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra, reverse_cuthill_mckee
+
+from ecohydro_solvers.arrays import Bools, Floats, Ints
+from ecohydro_solvers.cells import Cells
+from ecohydro_solvers.flow import friction, k_epsilon, structures
+from ecohydro_solvers.flow import layout as at
+from ecohydro_solvers.flow.layout import Graph, Physics
+from ecohydro_solvers.flow.opening_setup import covered_edges, lay_out_openings
+from ecohydro_solvers.flow.openings import Openings, by_opening
+from ecohydro_solvers.flow.problem import Discharge, Exchanges, FlowProblem, FlowState, Weir, value_at
+from ecohydro_solvers.flow.shore import shore_depth
+
+_CLOSURES = {
+    "constant": at.CONSTANT,
+    "elder": at.ELDER,
+    "smagorinsky": at.SMAGORINSKY,
+    "k-epsilon": at.K_EPSILON,
+}
+_WATER_VISCOSITY = 2e-6
+"""A constant viscosity up to that of cold water is far below the scheme's own, and is left out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The whole mesh in the solver's order."""
+
+    problem: FlowProblem
+    graph: Graph
+    openings: Openings
+    physics: Physics
+    datum: float
+    nodes: Ints
+    """The user's node for each cell. Nodes that no triangle uses have none."""
+    faces: Ints
+    """For each face of the graph, its index in `Cells.faces`, or -1 for a link between cells that share none."""
+    turned: Floats
+    """-1 for a face that runs against its namesake in `Cells.faces`, else 1."""
+    link_structures: Ints
+    """The structure that each link belongs to."""
+
+    def water(self, state: FlowState) -> Floats:
+        """A state as the kernels hold it. Negative depths become dry, and dry cells are at rest."""
+        depth = np.maximum(state.depth[self.nodes], 0.0)
+        u, v = (np.where(depth > 0, velocity[self.nodes], 0.0) for velocity in (state.u, state.v))
+        return np.column_stack([depth, u, v, depth + self.graph.ground[:, at.BED]])
+
+    def by_node(self, values: Floats) -> Floats:
+        """Values by cell, in the user's order."""
+        out = np.zeros(len(self.problem.cells))
+        out[self.nodes] = values
+        return out
+
+    def carried(self, state: FlowState | None) -> Floats:
+        """What the water carries, by cell and quantity: zero where the state does not say."""
+        carried = np.zeros((len(self.nodes), len(self._carried_names)))
+        if state is not None and all(name in state.carried for name in self._carried_names):
+            for column, name in enumerate(self._carried_names):
+                carried[:, column] = np.maximum(state.carried[name][self.nodes], 0.0)
+        return carried
+
+    @property
+    def _carried_names(self) -> tuple[str, ...]:
+        return k_epsilon.NAMES if self.physics.closure == at.K_EPSILON else ()
+
+    def state(self, water: Floats, carried: Floats) -> FlowState:
+        """The kernels' state in the user's order."""
+        depth, u, v = (self.by_node(water[:, column]) for column in (at.DEPTH, at.U, at.V))
+        named = zip(self._carried_names, carried.T, strict=True)
+        return FlowState(depth, u, v, {name: self.by_node(values) for name, values in named})
+
+    def exchanges(self, through_faces: Floats, through_pieces: Floats) -> Exchanges:
+        """Fluxes by face of the graph and by piece of the openings, in the user's terms."""
+        problem, shared = self.problem, self.faces >= 0
+        faces = np.bincount(
+            self.faces[shared], (self.turned * through_faces)[shared], len(problem.cells.faces)
+        )
+        links = through_faces[len(through_faces) - len(self.link_structures) :]
+        boundaries, sources = np.split(by_opening(self.openings, through_pieces), [len(problem.boundaries)])
+        by_structure = np.bincount(self.link_structures, links, len(problem.structures))
+        entering = np.bincount(self.nodes[self.openings.cells[:, 0]], through_pieces, len(problem.cells))
+        return Exchanges(
+            faces.astype(float), boundaries, sources, by_structure.astype(float), entering.astype(float)
+        )
+
+
+def _along_the_flow(problem: FlowProblem, lengths: Floats) -> Ints:
+    """The nodes in use, by distance from the first inflow, or banded if there is none."""
+    cells = problem.cells
+    edges = csr_array((lengths, tuple(cells.faces.T.astype(np.int32))), shape=(len(cells), len(cells)))
+    inlets = [
+        b.nodes for b in problem.boundaries if isinstance(b, Discharge) and value_at(b.discharge, np.inf) > 0
+    ]
+    if inlets:
+        order = np.argsort(dijkstra(edges, directed=False, indices=inlets[0], min_only=True), kind="stable")
+    else:
+        order = reverse_cuthill_mckee(edges).astype(np.int64)
+    return order[cells.area[order] > 0]
+
+
+def _face_between(cells: Cells, pairs: Ints) -> Ints:
+    """The face that each pair of nodes shares, or -1."""
+    keys = cells.faces[:, 0] * len(cells) + cells.faces[:, 1]
+    wanted = pairs.min(axis=1) * len(cells) + pairs.max(axis=1)
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[found] == wanted, found, -1)
+
+
+def _half_normals(cells: Cells) -> Floats:
+    """The outward normal of each outline edge, half as long as the edge."""
+    start, end = cells.outline.T
+    return 0.5 * np.column_stack([cells.y[end] - cells.y[start], cells.x[start] - cells.x[end]])
+
+
+def _ground(problem: FlowProblem, datum: float, over_weirs: Ints) -> tuple[Floats, Ints]:
+    """`Graph.ground` and `Graph.laws`, in the user's order."""
+    cells, count = problem.cells, len(problem.cells)
+    wall: Bools = np.ones(len(cells.outline), dtype=bool)
+    for boundary in problem.boundaries:
+        wall &= ~covered_edges(cells, boundary)
+    wall &= ~np.isin(cells.outline, over_weirs).all(axis=1)
+    owners, normals = cells.outline[wall].ravel(), np.repeat(_half_normals(cells)[wall], 2, axis=0)
+    ground, laws = np.zeros((count, at.GROUND_COLUMNS)), np.zeros((count, 2), dtype=np.int64)
+    ground[:, at.AREA], ground[:, at.BED] = cells.area, problem.bed - datum
+    laws[:, 0], ground[:, at.ROUGHNESS] = friction.encode(problem.friction, count)
+    laws[:, 1], ground[:, at.WALL_ROUGHNESS] = friction.encode(problem.wall_friction, count)
+    ground[:, at.WALL_LENGTH] = np.bincount(owners, np.hypot(*normals.T), count) * (
+        ground[:, at.WALL_ROUGHNESS] > 0
+    )
+    ground[:, at.WALL_X] = np.bincount(owners, normals[:, 0], count)
+    ground[:, at.WALL_Y] = np.bincount(owners, normals[:, 1], count)
+    return ground, laws
+
+
+def _physics(problem: FlowProblem, edge_length: float) -> Physics:
+    turbulence = problem.turbulence
+    closure = _CLOSURES[turbulence.model]
+    if closure == at.CONSTANT and turbulence.viscosity <= _WATER_VISCOSITY:
+        closure = at.INVISCID
+    numbers = (turbulence.viscosity, *turbulence.elder, turbulence.smagorinsky)
+    return Physics(shore_depth(edge_length), float(problem.coriolis), closure, *map(float, numbers))
+
+
+def build_domain(problem: FlowProblem, *, steady: bool) -> Domain:
+    """Lay a problem out for one of the drivers."""
+    cells = problem.cells
+    steps = np.column_stack([np.diff(cells.x[cells.faces]), np.diff(cells.y[cells.faces])])
+    edge_lengths = np.hypot(*steps.T)
+    nodes = _along_the_flow(problem, edge_lengths)
+    cell_of = np.full(len(cells), -1)
+    cell_of[nodes] = np.arange(len(nodes))
+    datum = float(problem.bed[nodes].min())
+
+    encoded = [structures.encode(structure, datum) for structure in problem.structures]
+    pairs = np.concatenate([np.empty((0, 2), np.int64), *(pair for pair, _ in encoded)])
+    owners = np.repeat(np.arange(len(encoded)), [len(pair) for pair, _ in encoded]).astype(np.int64)
+    is_weir = np.array([isinstance(structure, Weir) for structure in problem.structures], dtype=bool)[owners]
+    crossed = _face_between(cells, pairs)
+    kept = np.delete(np.arange(len(cells.faces)), crossed[is_weir & (crossed >= 0)])
+    kept = kept[np.argsort(cell_of[cells.faces[kept]].min(axis=1), kind="stable")]
+
+    ends = cell_of[np.concatenate([cells.faces[kept], pairs])]
+    shape = np.zeros((len(ends), 5))
+    lengths = np.hypot(*cells.normals[kept].T)
+    shape[: len(kept)] = np.column_stack([cells.normals[kept] / lengths[:, None], lengths, steps[kept]])
+    side = np.argsort(ends.ravel() * len(nodes) + ends[:, ::-1].ravel(), kind="stable")
+    ground, laws = _ground(problem, datum, pairs[is_weir & (crossed < 0)].ravel())
+    ground = ground[nodes]
+    dx, dy = shape[:, at.DX], shape[:, at.DY]
+    for column, moment in ((at.SPAN_XX, dx * dx), (at.SPAN_XY, dx * dy), (at.SPAN_YY, dy * dy)):
+        ground[:, column] = np.bincount(ends.ravel(), np.repeat(moment, 2), len(nodes))
+    graph = Graph(
+        ground=ground,
+        laws=laws[nodes].astype(np.uint32),
+        ends=ends.astype(np.uint32),
+        shape=shape,
+        links=np.concatenate([np.empty((0, 6)), *(rows for _, rows in encoded)]),
+        start=np.append(0, np.cumsum(np.bincount(ends.ravel(), minlength=len(nodes)))).astype(np.uint32),
+        neighbour=ends.ravel()[side ^ 1].astype(np.uint32),
+        side=side.astype(np.uint32),
+        offset=shape[side // 2, at.DX :] * (1 - 2 * (side % 2))[:, None],
+        outline=cell_of[np.concatenate([cells.outline, cells.outline[:, ::-1]])].astype(np.uint32),
+        outline_normal=np.tile(_half_normals(cells), (2, 1)),
+    )
+    return Domain(
+        problem=problem,
+        graph=graph,
+        openings=lay_out_openings(problem, _half_normals(cells), cell_of, datum, steady=steady),
+        physics=_physics(problem, float(np.median(edge_lengths))),
+        datum=datum,
+        nodes=nodes,
+        faces=np.concatenate([kept, crossed]),
+        turned=np.concatenate([np.ones(len(kept)), np.where(pairs[:, 0] < pairs[:, 1], 1.0, -1.0)]),
+        link_structures=owners,
+    )

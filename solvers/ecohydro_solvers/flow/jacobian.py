@@ -1,0 +1,121 @@
+"""The compact part of the residual's Jacobian, in 3 x 3 blocks, for preconditioning.
+
+The flux kernels themselves are differenced, with the limited slopes held fixed, so the matrix has the mesh's
+own pattern and agrees with the residual at every kink of the wetting and drying.
+"""
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow import faces
+from ecohydro_solvers.flow import layout as at
+from ecohydro_solvers.flow.layout import Graph, Work
+from ecohydro_solvers.flow.mixing import conductance, mixing_depth
+from ecohydro_solvers.flow.openings import add_openings, sample
+from ecohydro_solvers.flow.patch import Patch
+from ecohydro_solvers.flow.residual import add_coriolis, add_friction, add_outline
+from ecohydro_solvers.flow.structures import link_discharge
+from ecohydro_solvers.jit import inlined, kernel
+
+NUDGE = 1e-7
+
+
+@inlined
+def _nudge(block: Floats, side: int, unknown: int, centred: float) -> None:
+    """Raise one unknown of one side's cells. The steps to the face follow by the share `centred`."""
+    own, other = side * faces.RIGHT, (1 - side) * faces.RIGHT
+    value = (faces.LEVEL, faces.U, faces.V)[unknown]
+    step = (faces.LEVEL_STEP, faces.U_STEP, faces.V_STEP)[unknown]
+    for k in range(faces.BLOCK):
+        block[value + own + k] += NUDGE
+        block[faces.DEPTH + own + k] += NUDGE if unknown == at.DEPTH else 0.0
+        block[step + own + k] -= 0.5 * centred * NUDGE
+        block[step + other + k] += 0.5 * centred * NUDGE
+
+
+@kernel
+def _add_faces(
+    graph: Graph, water: Floats, slopes: Floats, shore: float, centred: float, own: Floats, across: Floats
+) -> None:
+    base, block = np.zeros(faces.BLOCK_SIZE), np.zeros(faces.BLOCK_SIZE)
+    ends, shape, last = graph.ends, graph.shape, len(graph.ends) - len(graph.links)
+    for begin in range(0, last, faces.BLOCK):
+        count = min(faces.BLOCK, last - begin)
+        faces.load(graph, water, slopes, begin, count, base)
+        faces.limit(base, shore)
+        faces.solve(base, shore)
+        for nudged in range(6):
+            moved, unknown = nudged // 3, nudged % 3
+            for k in range(faces.BLOCK_SIZE):
+                block[k] = base[k]
+            _nudge(block, moved, unknown, centred)
+            faces.solve(block, shore)
+            for k in range(count):
+                face = np.uint32(begin + k)
+                scale, cell, other = shape[face, at.LENGTH] / NUDGE, ends[face, moved], 1 - moved
+                before, after = faces.leaving(base, k, moved, scale), faces.leaving(block, k, moved, scale)
+                for row in range(3):
+                    own[cell, row, unknown] += after[row] - before[row]
+                before, after = faces.leaving(base, k, other, scale), faces.leaving(block, k, other, scale)
+                for row in range(3):
+                    across[2 * face + other, row, unknown] = after[row] - before[row]
+
+
+@kernel
+def _add_mixing(graph: Graph, water: Floats, work: Work, own: Floats, across: Floats) -> None:
+    ends, shape, viscosity = graph.ends, graph.shape, work.viscosity
+    for face in range(len(ends) - len(graph.links)):
+        i, j = ends[face, 0], ends[face, 1]
+        depth = mixing_depth(water[i, at.DEPTH], water[j, at.DEPTH])
+        strength = depth * conductance(shape, viscosity, face, i, j)[2]
+        for side in range(2):
+            for axis in range(at.U, at.V + 1):
+                own[ends[face, side], axis, axis] += strength
+                across[2 * face + side, axis, axis] -= strength
+
+
+def _add_links(graph: Graph, water: Floats, shore: float, own: Floats, across: Floats) -> None:
+    for face, link in enumerate(graph.links, len(graph.ends) - len(graph.links)):
+        ends = graph.ends[face]
+        heads = water[ends][:, [at.LEVEL, at.DEPTH]].ravel()
+        base, left, right = (
+            link_discharge(link, *(heads + NUDGE * np.array(moved)), shore)
+            for moved in ((0, 0, 0, 0), (1, 1, 0, 0), (0, 0, 1, 1))
+        )
+        slope = ((left - base) / NUDGE, (right - base) / NUDGE)
+        for side, cell in enumerate(ends):
+            carried = (1 - 2 * side) * np.array([1.0, water[cell, at.U], water[cell, at.V]])
+            own[cell, :, at.DEPTH] += carried * slope[side]
+            own[cell, [1, 2], [1, 2]] += (1 - 2 * side) * base
+            across[2 * face + side] = np.outer(carried, [slope[1 - side], 0.0, 0.0])
+
+
+def _cell_terms(patch: Patch, water: Floats) -> Floats:
+    """The part of the steady residual that does not pass through faces, with the openings' targets held."""
+    graph, physics, terms = patch.graph, patch.physics, np.zeros_like(water)
+    add_outline(graph, water, physics.shore, terms)
+    add_friction(graph, water, physics.shore, terms)
+    if physics.coriolis:
+        add_coriolis(graph, water, physics.coriolis, terms)
+    sample(patch.openings, water, physics.shore)
+    add_openings(patch.openings, water, physics.shore, terms)
+    return terms[:, : at.RATE]
+
+
+def jacobian_blocks(patch: Patch, water: Floats, centred: float) -> tuple[Floats, Floats]:
+    """d(residual)/d(depth, u, v) of each cell's own unknowns, and of its neighbour's for each side of a face.
+
+    The patch must last have evaluated this state.
+    """
+    graph, shore = patch.graph, patch.physics.shore
+    own, across = np.empty((len(water), 3, 3)), np.empty((2 * len(graph.ends), 3, 3))
+    base = _cell_terms(patch, water)
+    for unknown, columns in enumerate(([at.DEPTH, at.LEVEL], [at.U], [at.V])):
+        nudged = water.copy()
+        nudged[:, columns] += NUDGE
+        own[:, :, unknown] = (_cell_terms(patch, nudged) - base) / NUDGE
+    _add_faces(graph, water, patch.work.slopes, shore, centred, own, across)
+    if patch.physics.closure != at.INVISCID:
+        _add_mixing(graph, water, patch.work, own, across)
+    _add_links(graph, water, shore, own, across)
+    return own, across

@@ -1,0 +1,78 @@
+"""The arrays that the flow kernels work on, and the names of their columns."""
+
+from typing import NamedTuple
+
+from ecohydro_solvers.arrays import Floats, Indices
+
+# Columns of `water`, the state by cell. The level is bed plus depth, kept beside them for the face loops.
+DEPTH, U, V, LEVEL = range(4)
+
+# Columns of fluxes and residuals: what leaves a cell, in m3/s and m4/s2. RATE (m2/s) sums wave speed times
+# face length, and twice the cell's area over it is the longest stable time step.
+MASS, MOMENTUM_X, MOMENTUM_Y, RATE = range(4)
+
+# Columns of `slopes`, the gradients by cell.
+LEVEL_X, LEVEL_Y, U_X, U_Y, V_X, V_Y = range(6)
+
+# Columns of `Graph.shape`: unit normal, face length, and the step from the left node to the right one.
+NX, NY, LENGTH, DX, DY = range(5)
+
+# Columns of `Graph.ground`. WALL_X and WALL_Y are the outward normal of the cell's walls together, and the
+# spans are the second moments of the steps to all its neighbours.
+AREA, BED, ROUGHNESS, WALL_ROUGHNESS, WALL_LENGTH, WALL_X, WALL_Y = range(7)
+SPAN_XX, SPAN_XY, SPAN_YY, GROUND_COLUMNS = range(7, 11)
+
+# Columns of `Work.viscosity`, a symmetric tensor by cell in m2/s.
+XX, XY, YY = range(3)
+
+INVISCID, CONSTANT, ELDER, SMAGORINSKY, K_EPSILON = range(5)
+
+
+class Physics(NamedTuple):
+    """The numbers that hold for the whole reach."""
+
+    shore: float
+    """The depth in m below which the scheme fades to first order. All other small scales follow from it."""
+    coriolis: float
+    closure: int
+    viscosity: float
+    elder_along: float
+    elder_across: float
+    smagorinsky: float
+
+
+class Graph(NamedTuple):
+    """Cells and what joins them. The faces of the mesh come first, then the links through structures."""
+
+    ground: Floats
+    laws: Indices
+    """The form of the friction law on the bed and on the walls, shaped (cell, 2)."""
+    ends: Indices
+    """The left and the right cell, shaped (face, 2)."""
+    shape: Floats
+    links: Floats
+    """One row for each of the last faces, as `structures` lays it out."""
+    start: Indices
+    """Cell i has the entries start[i] to start[i + 1] of the next three arrays."""
+    neighbour: Indices
+    side: Indices
+    """Twice the face's index, plus one if the cell is on its right: the cell's row of `Work.flux`."""
+    offset: Floats
+    """The step to the neighbour, shaped (entry, 2). It is zero through a link."""
+    outline: Indices
+    """For each half of an outline edge, its own cell and the cell at the edge's other end."""
+    outline_normal: Floats
+    """Outward, and as long as the half edge."""
+
+
+class Work(NamedTuple):
+    """What an evaluation of the residual fills in."""
+
+    slopes: Floats
+    viscosity: Floats
+    eddy: Floats
+    """The eddy viscosity that k-epsilon gives, by cell. It is an input."""
+    flux: Floats
+    """What leaves through each side of each face, shaped (2 x face, 4)."""
+    residual: Floats
+    """What leaves each cell, friction apart, shaped (cell, 4)."""

@@ -1,0 +1,109 @@
+"""The part of a domain that is worked on: its wet cells and a margin, packed into arrays of their own.
+
+A face to a cell outside the patch is left out. That is exact while no water would cross it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Bools, Floats, Indices, Ints
+from ecohydro_solvers.flow import layout as at
+from ecohydro_solvers.flow.domain import Domain
+from ecohydro_solvers.flow.k_epsilon import eddy_viscosity
+from ecohydro_solvers.flow.layout import Graph, Physics, Work
+from ecohydro_solvers.flow.openings import Openings
+from ecohydro_solvers.flow.residual import evaluate
+from ecohydro_solvers.jit import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Some cells of a domain, in its order."""
+
+    graph: Graph
+    openings: Openings
+    physics: Physics
+    work: Work
+    cells: Ints
+    """Each cell's index in the domain."""
+    faces: Ints
+    rim: Indices
+    """The cells that have a neighbour outside the patch."""
+
+    def evaluate(self, water: Floats) -> Floats:
+        """The residual of a state without friction. The array is `work.residual`, which the next call reuses."""
+        evaluate(self.graph, self.openings, self.physics, water, self.work)
+        return self.work.residual
+
+    @property
+    def through(self) -> Floats:
+        """The discharge by face at the last evaluation."""
+        return self.work.flux[::2, at.MASS].copy()
+
+
+@kernel
+def _grow(graph: Graph, inside: Bools, grown: Bools) -> None:
+    for face in range(len(graph.ends)):
+        i, j = graph.ends[face, 0], graph.ends[face, 1]
+        grown[i] |= inside[j]
+        grown[j] |= inside[i]
+
+
+@kernel
+def _pack_entries(whole: Graph, cells: Ints, cell_of: Ints, face_of: Ints, part: Graph) -> None:
+    """Fill in the neighbours of a part's cells."""
+    filled = 0
+    for i in range(len(cells)):
+        for entry in range(whole.start[cells[i]], whole.start[cells[i] + 1]):
+            j, side = cell_of[whole.neighbour[entry]], np.int64(whole.side[entry])
+            if j >= 0:
+                face = face_of[side // 2]
+                part.neighbour[filled], part.side[filled] = j, 2 * face + side % 2
+                part.ends[face, side % 2] = i
+                part.offset[filled, 0], part.offset[filled, 1] = (
+                    whole.offset[entry, 0],
+                    whole.offset[entry, 1],
+                )
+                filled += 1
+        part.start[i + 1] = filled
+
+
+def select(domain: Domain, water: Floats, carried: Floats, margin: int) -> Patch:
+    """The patch of the wet cells and of those at openings, with `margin` rings of cells around them."""
+    whole, inside = domain.graph, water[:, at.DEPTH] > 0
+    inside[domain.openings.cells[:, 0]] = True
+    for _ in range(margin):
+        _grow(whole, inside.copy(), inside)
+    cells = np.flatnonzero(inside)
+    faces = np.flatnonzero(inside.take(whole.ends[:, 0]) & inside.take(whole.ends[:, 1]))
+    cell_of, face_of = np.full(len(inside), -1), np.full(len(whole.ends), -1)
+    cell_of[cells], face_of[faces] = np.arange(len(cells)), np.arange(len(faces))
+    on_outline = inside[whole.outline[:, 0]]
+    outline = cell_of[whole.outline[on_outline]]
+    graph = Graph(
+        ground=whole.ground.take(cells, axis=0),
+        laws=whole.laws.take(cells, axis=0),
+        ends=np.empty((len(faces), 2), np.uint32),
+        shape=whole.shape.take(faces, axis=0),
+        links=whole.links[face_of[len(whole.ends) - len(whole.links) :] >= 0],
+        start=np.zeros(len(cells) + 1, np.uint32),
+        neighbour=np.empty(2 * len(faces), np.uint32),
+        side=np.empty(2 * len(faces), np.uint32),
+        offset=np.empty((2 * len(faces), 2)),
+        outline=np.where(outline < 0, outline[:, :1], outline).astype(np.uint32),
+        outline_normal=whole.outline_normal[on_outline],
+    )
+    _pack_entries(whole, cells, cell_of, face_of, graph)
+    work = Work(
+        slopes=np.empty((len(cells), 6)),
+        viscosity=np.empty((len(cells), 3)),
+        eddy=np.zeros(len(cells)),
+        flux=np.empty((2 * len(faces), 4)),
+        residual=np.empty((len(cells), 4)),
+    )
+    if domain.physics.closure == at.K_EPSILON:
+        eddy_viscosity(water[cells], carried[cells], 0, len(cells), work.eddy)
+    openings = domain.openings._replace(cells=cell_of[domain.openings.cells].astype(np.uint32))
+    rim = np.flatnonzero(np.diff(graph.start) < np.diff(whole.start)[cells]).astype(np.uint32)
+    return Patch(graph, openings, domain.physics, work, cells, faces, rim)

@@ -1,0 +1,45 @@
+"""How the scheme meets dry land. Each scale is a multiple of the one depth `Physics.shore`."""
+
+import math
+
+from ecohydro_solvers.flow.problem import GRAVITY
+from ecohydro_solvers.jit import inlined
+
+DRY = 1e-5
+"""Water thinner than this share of the shore depth stays where it is."""
+FILM = 0.04
+"""Water thinner than this share of the shore depth feels an added drag."""
+
+
+def shore_depth(edge_length: float) -> float:
+    """A hundredth of the mesh's typical edge, and at most 5 cm.
+
+    It shrinks with the mesh, so that a flume is treated like a river and refining gives second order.
+    """
+    return min(0.05, 0.01 * edge_length)
+
+
+@inlined
+def wetness(left: float, right: float, shore: float) -> float:
+    """m^2/(m^2 + shore^2), with m the lesser of two depths: 0 beside dry land and 1 in open water."""
+    least = min(left, right)
+    return least * least / (least * least + shore * shore)
+
+
+@inlined
+def fade(left: float, right: float, shore: float) -> float:
+    """The share of second order on a face: wetness times 4 hL hR/(hL + hR)^2.
+
+    Without the second factor a thin cell beside a deep one exports more than it holds and flips between
+    wet and dry, which stalls Newton's method.
+    """
+    least = min(left, right)
+    below = (least * least + shore * shore) * (left + right) ** 2
+    return least * least * 4.0 * left * right / (below + 1e-100)
+
+
+@inlined
+def film_drag(depth: float, shore: float) -> float:
+    """Bed stress over density and speed (m/s) that holds back a film even on a bed without friction."""
+    film = FILM * shore
+    return 0.1 * math.sqrt(GRAVITY * film) * max(0.0, 1.0 - depth / film) ** 2

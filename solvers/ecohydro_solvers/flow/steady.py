@@ -1,0 +1,115 @@
+"""The steady driver: from nothing, or from a state nearby, to a converged flow or an honest failure."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ecohydro_solvers.flow.averaging import disturbed, may_shed_eddies, time_mean
+from ecohydro_solvers.flow.domain import Domain, build_domain
+from ecohydro_solvers.flow.first_guess import first_guess
+from ecohydro_solvers.flow.problem import (
+    Discharge,
+    Exchanges,
+    FlowError,
+    FlowProblem,
+    FlowState,
+    FreeOutflow,
+    RatingCurve,
+    Source,
+    SteadyFlow,
+    value_at,
+)
+from ecohydro_solvers.flow.settling import BALANCE, Effort, Outcome, settle
+
+_FROM_NEARBY = Effort(first_courant=1e3, growth=4.0, sweeps=4, steps=50)
+_FROM_NOTHING = Effort(first_courant=50.0, growth=3.0, sweeps=6, steps=80)
+_WITH_CARE = Effort(first_courant=5.0, growth=1.5, sweeps=30, steps=100)
+_AT_REST = 0.005
+"""A marched flow whose velocities swing by less than this share is steady."""
+
+
+def _search(
+    domain: Domain, start: FlowState | None, slack: float, progress: Callable[[float], None]
+) -> tuple[Outcome, int]:
+    """The first search that converges, or else the one that came nearest; and the steps of all."""
+    outcomes = []
+    for effort in (_FROM_NOTHING, _WITH_CARE) if start is None else (_FROM_NEARBY, _FROM_NOTHING, _WITH_CARE):
+        origin = start if effort is _FROM_NEARBY else None
+        water = first_guess(domain) if origin is None else domain.water(origin)
+        with np.errstate(all="ignore"):
+            outcomes.append(settle(domain, water, domain.carried(origin), effort, slack, progress))
+        if outcomes[-1].converged:
+            break
+    best = min(
+        outcomes, key=lambda outcome: (not outcome.converged, np.nan_to_num(outcome.imbalance, nan=np.inf))
+    )
+    return best, sum(outcome.steps for outcome in outcomes)
+
+
+def _check_openings(problem: FlowProblem, discharges: Exchanges) -> list[str]:
+    """Refuse a flow that does not deliver what was prescribed, and say what else users should know."""
+    notes = []
+    scale = 0.5 * np.abs(discharges.entering).sum()
+    passed = np.concatenate([discharges.boundaries, discharges.sources])
+    every = [*problem.boundaries, *problem.sources]
+    for opening, inflow in zip(every, passed, strict=True):
+        if isinstance(opening, Discharge | Source):
+            wanted = value_at(opening.discharge, np.inf)
+            if abs(inflow - wanted) > BALANCE * max(scale, abs(wanted)) + 1e-12:
+                raise FlowError(
+                    f"{-wanted:.4g} m3/s are to be drawn here, but only {abs(inflow):.4g} m3/s arrive. "
+                    "Draw less, or draw it where the water is deeper",
+                    int(opening.nodes[0]),
+                )
+        elif isinstance(opening, RatingCurve) and not (
+            (1 - BALANCE) * opening.discharges[0] - 1e-9 <= -inflow <= (1 + BALANCE) * opening.discharges[-1]
+        ):
+            notes.append(
+                f"An outflow of {-inflow:.4g} m3/s lies beyond its rating curve ({opening.discharges[0]:.4g} to "
+                f"{opening.discharges[-1]:.4g} m3/s), so the level at the curve's end was used."
+            )
+        elif isinstance(opening, FreeOutflow):
+            notes.append(
+                "A free outflow was taken as a free overfall, since a steady flow needs a level there."
+            )
+    return list(dict.fromkeys(notes))
+
+
+def solve_steady(
+    problem: FlowProblem,
+    start: FlowState | None = None,
+    progress: Callable[[float], None] | None = None,
+    *,
+    slack: float = 1.0,
+) -> SteadyFlow:
+    """The steady flow, or the mean over time of a flow that has none. It raises `FlowError` otherwise.
+
+    A start only saves time. `progress` gets the share done, and `slack` multiplies the tolerances.
+    """
+    domain = build_domain(problem, steady=True)
+    outcome, steps = _search(domain, start, slack, progress or (lambda share: None))
+    state = domain.state(outcome.water, outcome.carried)
+    if outcome.converged and not may_shed_eddies(problem, state):
+        return SteadyFlow(
+            state, outcome.discharges, steps, notes=tuple(_check_openings(problem, outcome.discharges))
+        )
+
+    if not np.isfinite(outcome.imbalance):
+        state = domain.state(first_guess(domain), domain.carried(None))
+    mean = time_mean(domain, disturbed(problem, state) if outcome.converged else state)
+    if mean is None:
+        raise FlowError(
+            f"the flow did not settle in {steps} Newton steps, nor did its mean over time. The likely cause is "
+            "an outflow that cannot pass the discharge, or very distorted cells where the error is largest",
+            int(domain.nodes[outcome.worst_cell]),
+        )
+    notes = _check_openings(problem, mean.discharges)
+    if mean.swing < _AT_REST:
+        if outcome.converged:
+            return SteadyFlow(state, outcome.discharges, steps, notes=tuple(notes))
+        return SteadyFlow(mean.state, mean.discharges, steps, notes=tuple(notes))
+    notes.append(
+        f"The flow has no steady state: its velocities swing by {100 * mean.swing:.2g} % (RMS). "
+        f"It was marched in time, and this is its mean over {mean.duration:.0f} s."
+    )
+    return SteadyFlow(mean.state, mean.discharges, steps, averaged=True, notes=tuple(notes))

@@ -1,0 +1,87 @@
+"""Weirs and culverts, as links between cells whose discharge follows from the two levels."""
+
+import math
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.flow import layout as at
+from ecohydro_solvers.flow.layout import Graph
+from ecohydro_solvers.flow.problem import GRAVITY, Culvert, Weir
+from ecohydro_solvers.jit import inlined, kernel
+
+# Columns of `Graph.links`. FORWARDS and BACKWARDS are discharge coefficients.
+KIND, SILL, WIDTH, HEIGHT, FORWARDS, BACKWARDS = range(6)
+WEIR, BOX, PIPE = range(3)
+
+
+def encode(structure: Weir | Culvert, datum: float) -> tuple[Ints, Floats]:
+    """A structure's pairs of nodes, and a row of `Graph.links` for each, with levels above the datum."""
+    if isinstance(structure, Weir):
+        pairs = np.asarray(structure.pairs, dtype=np.int64).reshape(-1, 2)
+        rows = np.zeros((len(pairs), 6))
+        rows[:, KIND], rows[:, SILL], rows[:, WIDTH] = WEIR, structure.crest - datum, structure.width
+        rows[:, FORWARDS] = rows[:, BACKWARDS] = structure.coefficient
+        return pairs, rows
+    forwards, backwards = (1 / math.sqrt(max(loss, 1.0)) for loss in structure.losses)
+    kind, sill = PIPE if structure.circular else BOX, max(structure.inverts) - datum
+    row = [kind, sill, structure.width, structure.height, forwards, 0.0 if structure.one_way else backwards]
+    return np.array([structure.nodes], dtype=np.int64), np.array([row])
+
+
+@inlined
+def _opening(kind: float, width: float, height: float, depth: float) -> float:
+    """The wet area in m2 at a depth over the sill."""
+    if kind == WEIR:
+        return width * depth
+    if kind == BOX:
+        return width * min(depth, height)
+    angle = 2.0 * math.acos(1.0 - 2.0 * min(depth / height, 1.0))
+    return height * height * (angle - math.sin(angle)) / 8.0
+
+
+@kernel
+def link_discharge(
+    link: Floats, level_l: float, depth_l: float, level_r: float, depth_r: float, shore: float
+) -> float:
+    """Discharge in m3/s from left to right: C A(d) sqrt(2 g (H - d)).
+
+    H is the head upstream, and d the depth over the sill: that of the tailwater when it drowns the flow, else
+    the critical 2H/3 or, in a culvert, at most its height. For a weir C = 3 sqrt(3)/2 times its coefficient,
+    which makes the free flow Poleni's. The root turns linear in the last millimetres of head.
+    """
+    forwards = level_l >= level_r
+    upper, lower, supply = (level_l, level_r, depth_l) if forwards else (level_r, level_l, depth_r)
+    sill = max(link[SILL], upper - supply)
+    head, factor = max(upper - sill, 0.0), link[FORWARDS] if forwards else link[BACKWARDS]
+    control = 2.0 / 3.0 * head
+    if link[KIND] == WEIR:
+        factor *= 1.5 * math.sqrt(3.0)
+    else:
+        control = min(control, link[HEIGHT])
+    depth = max(control, lower - sill)
+    drop = max(head - depth, 0.0)
+    speed = math.sqrt(2.0 * GRAVITY) * drop / (drop**4 + (0.1 * shore) ** 4) ** 0.125
+    discharge = factor * _opening(link[KIND], link[WIDTH], link[HEIGHT], depth) * speed
+    return discharge if forwards else -discharge
+
+
+@kernel
+def link_fluxes(graph: Graph, water: Floats, shore: float, flux: Floats) -> None:
+    """What leaves each side of each link. Water goes and comes at its cell's own velocity."""
+    first = len(graph.ends) - len(graph.links)
+    for face in range(first, len(graph.ends)):
+        i, j = graph.ends[face, 0], graph.ends[face, 1]
+        level_l, depth_l, level_r, depth_r = (
+            water[i, at.LEVEL],
+            water[i, at.DEPTH],
+            water[j, at.LEVEL],
+            water[j, at.DEPTH],
+        )
+        discharge = link_discharge(graph.links[face - first], level_l, depth_l, level_r, depth_r, shore)
+        head = min(abs(level_l - level_r), depth_l if discharge > 0 else depth_r)
+        for side in range(2):
+            cell, row, leaving = graph.ends[face, side], 2 * face + side, (1 - 2 * side) * discharge
+            flux[row, at.MASS], flux[row, at.RATE] = leaving, 3.0 * abs(discharge) / (head + 1e-9)
+            flux[row, at.MOMENTUM_X] = leaving * water[cell, at.U]
+            flux[row, at.MOMENTUM_Y] = leaving * water[cell, at.V]

@@ -1,0 +1,38 @@
+"""Explicit changes of a cell's state, with friction taken implicitly so that thin water stays calm."""
+
+import math
+
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow import layout as at
+from ecohydro_solvers.flow.layout import Graph
+from ecohydro_solvers.flow.problem import GRAVITY
+from ecohydro_solvers.flow.residual import drag
+from ecohydro_solvers.flow.shore import film_drag
+from ecohydro_solvers.jit import inlined, kernel
+
+
+@inlined
+def braked(u: float, v: float, quadratic: float, linear: float) -> tuple[float, float]:
+    """The velocity w for which w (1 + linear + quadratic |w|) is the velocity before friction."""
+    plain = 1.0 + linear
+    share = 2.0 / (plain + math.sqrt(plain * plain + 4.0 * quadratic * math.sqrt(u * u + v * v)))
+    return share * u, share * v
+
+
+@kernel
+def relax(graph: Graph, residual: Floats, shore: float, water: Floats) -> None:
+    """Move every cell by its own longest safe explicit step. This keeps steady states but not time."""
+    ground, laws = graph.ground, graph.laws
+    for i in range(len(water)):
+        old, u, v = water[i, at.DEPTH], water[i, at.U], water[i, at.V]
+        step = 1.0 / (residual[i, at.RATE] + math.sqrt(GRAVITY * shore * ground[i, at.AREA]))
+        mass = residual[i, at.MASS]
+        depth = max(old - step * mass, 0.25 * old)
+        if depth > 0.0:
+            step /= max(depth, old)
+            u -= step * (residual[i, at.MOMENTUM_X] - u * mass)
+            v -= step * (residual[i, at.MOMENTUM_Y] - v * mass)
+            step *= ground[i, at.AREA]
+            u, v = braked(u, v, step * drag(ground, laws, i, depth), step * film_drag(depth, shore))
+        water[i, at.DEPTH], water[i, at.U], water[i, at.V] = depth, u, v
+        water[i, at.LEVEL] = ground[i, at.BED] + depth

@@ -1,0 +1,1 @@
+"""Sparse linear algebra for systems with three unknowns a cell."""
