@@ -1,11 +1,11 @@
 """Checksums of content: of values, of files, and of the code that a stage runs."""
 
+import ast
 import dataclasses
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
-from functools import cache
-from importlib.util import find_spec
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 import numpy as np
@@ -50,15 +50,37 @@ def file_checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@cache
-def code_fingerprint(*modules: str) -> str:
-    """A checksum of these modules' sources, without running them. A package counts without its subfolders."""
-    checksums = []
-    for module in modules:
-        spec = find_spec(module)
-        if spec is None or spec.origin is None:
-            raise ModuleNotFoundError(module)
-        origin = Path(spec.origin)
-        sources = sorted(origin.parent.glob("*.py")) if spec.submodule_search_locations else [origin]
-        checksums += [file_checksum(source) for source in sources]
-    return fingerprint(checksums)
+def code_fingerprint(module: str, packages: Collection[str] = ("ecohydro", "ecohydro_solvers")) -> str:
+    """A checksum of a module's source and of all that it imports from these packages, at any depth.
+
+    The sources are read and not run, so a stage can be reused without loading what it would compute with.
+    """
+    checksums: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        if name not in checksums and name.partition(".")[0] in packages and (source := _source_of(name)):
+            checksums[name] = file_checksum(source)
+            pending += _imports(source, name if source.stem == "__init__" else name.rpartition(".")[0])
+    if not checksums:
+        raise ModuleNotFoundError(module)
+    return fingerprint(sorted(checksums.items()))
+
+
+def _source_of(module: str) -> Path | None:
+    top, *inner = module.split(".")
+    spec = find_spec(top)
+    if spec is None or spec.origin is None:
+        return None
+    path = Path(spec.origin).parent.joinpath(*inner)
+    return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
+
+
+def _imports(source: Path, package: str) -> Iterator[str]:
+    """Every name that may be a module which this source imports, inside functions too."""
+    for node in ast.walk(ast.parse(source.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (origin, *(f"{origin}.{alias.name}" for alias in node.names))

@@ -38,7 +38,7 @@ def flow_key(problem: FlowProblem, start_key: str | None) -> str:
 
 @cache
 def _solver_fingerprint() -> str:
-    code = code_fingerprint("ecohydro_solvers", "ecohydro_solvers.flow", __name__)
+    code = code_fingerprint(__name__)
     return fingerprint(code, [version(package) for package in ("numba", "numpy", "scipy")])
 
 

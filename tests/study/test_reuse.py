@@ -141,12 +141,27 @@ def test_two_runs_cannot_share_a_folder(tmp_path, solver):
         ecohydro.run(write_study(tmp_path), tmp_path / "out")
 
 
-def test_fingerprints_follow_content(tmp_path, monkeypatch):
+def test_fingerprints_follow_content():
     values = [1, "1", [1], [[1]], np.ones(2), np.ones((2, 1)), np.ones(2, dtype=int), ("a", "b"), ("ab", "")]
     assert len({fingerprint(value) for value in values}) == len(values)
     assert fingerprint(np.arange(6.0)[::2]) == fingerprint(np.array([0.0, 2, 4]))
+
+
+def test_a_stage_depends_on_the_code_that_it_imports_and_on_no_other(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "a_law.py").write_text("k = 1")
-    before = code_fingerprint.__wrapped__("a_law")
-    (tmp_path / "a_law.py").write_text("k = 2")
-    assert code_fingerprint.__wrapped__("a_law") != before
+    sources = {
+        "__init__": "",
+        "stage": "import numpy\ndef solve():\n    from model.laws import drag",
+        "laws/__init__": "",
+        "laws/drag": "from ..constants import g",
+        "constants": "g = 9.81",
+        "report": "import model.stage",
+    }
+    (tmp_path / "model" / "laws").mkdir(parents=True)
+    for name, source in sources.items():
+        (tmp_path / "model" / f"{name}.py").write_text(source)
+    before = code_fingerprint("model.stage", ["model"])
+    (tmp_path / "model" / "report.py").write_text("colour = 'red'")
+    assert code_fingerprint("model.stage", ["model"]) == before
+    (tmp_path / "model" / "constants.py").write_text("g = 9.80665")
+    assert code_fingerprint("model.stage", ["model"]) != before

@@ -60,6 +60,13 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     assert read_study(path).title == "Rhône"
 
 
+def test_a_code_page_that_cannot_be_told_is_not_guessed(tmp_path):
+    path = write_study(tmp_path)
+    path.write_text(STUDY.replace("A channel", "脚木足河的鱼类栖息地"), encoding="gbk")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read_study(path)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

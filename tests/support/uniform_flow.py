@@ -42,5 +42,9 @@ class UniformFlow:
             -given.sum() - sources.sum()
         )
         return SteadyFlow(
-            state, Exchanges(np.zeros(len(problem.cells.faces)), given, sources, np.zeros(0)), 1
+            state,
+            Exchanges(
+                np.zeros(len(problem.cells.faces)), given, sources, np.zeros(0), np.zeros(len(problem.bed))
+            ),
+            1,
         )

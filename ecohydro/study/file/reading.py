@@ -83,7 +83,9 @@ def _check_format(text: StudyText) -> None:
             f"The study has format {stated}, and this version reads format {FORMAT}", "Upgrade ecohydro"
         )
     else:
-        fault = Fault("The study does not state its format", f"Begin the file with: format = {FORMAT}")
+        fault = Fault(
+            "The study does not state its format as a number", f"Begin the file with: format = {FORMAT}"
+        )
     raise_faults([text.locate(replace(fault, place="format"))])
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecohydro.core.errors import Fault, bad_input
-from ecohydro.formats.text import read_text
+from ecohydro.formats.text import WESTERN_CODE_PAGE, decode_file
 from ecohydro.study.file.keys import Key, depth_in, dotted, key_lines, parse_key
 
 
@@ -46,8 +46,13 @@ class StudyText:
 
 
 def parse_study(path: Path) -> StudyText:
-    """The tables of a study file, in whatever encoding it was saved."""
-    content = read_text(path)
+    """The tables of a study file, in Unicode or the Western code page."""
+    decoded = decode_file(path)
+    if decoded.guessed_encoding not in (None, WESTERN_CODE_PAGE):
+        raise bad_input(
+            "The file is not Unicode, and its code page cannot be told", "Save it as UTF-8", file=path
+        )
+    content = decoded.text
     try:
         return StudyText(path, tomllib.loads(content), key_lines(content))
     except tomllib.TOMLDecodeError as error:

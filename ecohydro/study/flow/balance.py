@@ -1,30 +1,17 @@
 """The water balance of a ladder by the solver's own fluxes, and what its user should be warned of."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ecohydro.core.states import FlowSeries
-from ecohydro.hydraulics.boundaries import conditions
 from ecohydro.hydraulics.driven import DrivenReach
-from ecohydro.hydraulics.ladder import Rung
 from ecohydro.study.flow.results import InterpolationError, WaterBalance
 from ecohydro_solvers.arrays import Floats
-from ecohydro_solvers.flow.problem import RatingCurve, SteadyFlow
+from ecohydro_solvers.flow.problem import SteadyFlow
 
-
-def intakes_m3s(
-    reach: DrivenReach, series: FlowSeries, rungs: Sequence[Rung], flows: Sequence[SteadyFlow]
-) -> dict[str, tuple[Floats, Floats]]:
-    """By key, what each intake asks for and what it gets in each step: less where its cells run dry."""
-    set_to = np.array([[source.discharge for source in reach.problem(r.values).sources] for r in rungs])
-    short = series.interpolate(np.array([flow.discharges.sources for flow in flows]) - set_to)
-    asked = reach.forcing.values
-    return {
-        driver.key: (asked[:, k], np.maximum(asked[:, k] - short[:, driver.index], 0))
-        for k, driver in enumerate(reach.forcing.drivers)
-        if driver.role == "intake"
-    }
+_NUMBER = re.compile(r"\d[\d.e+-]*")
 
 
 def water_balance(
@@ -51,41 +38,20 @@ def flow_warnings(
     discharges: Floats,
     error: InterpolationError,
 ) -> Iterator[str]:
-    """Each doubt once, with the discharges that it holds for."""
-    doubts: dict[str, list[float]] = {}
+    """Each kind of the solver's notes once, and an interpolation that missed its tolerance."""
+    kinds: dict[str, list[tuple[float, str]]] = {}
     for state in np.unique(series.between):
-        for doubt in dict.fromkeys(_doubts(reach, flows[state])):
-            doubts.setdefault(doubt, []).append(discharges[state])
-    for doubt, at in doubts.items():
-        span = f"{at[0]:.3g}" if len(at) == 1 else f"{len(at)} discharges from {at[0]:.3g} to {at[-1]:.4g}"
-        yield f"At {span} m3/s: {doubt}"
+        for note in flows[state].notes:
+            kinds.setdefault(_NUMBER.sub("", note), []).append((discharges[state], note))
+    for notes in kinds.values():
+        (lowest, note), highest = notes[0], notes[-1][0]
+        others = (
+            f" It is much the same in {len(notes) - 1} more of the solved flows, up to {highest:.4g} m3/s."
+        )
+        yield f"At {lowest:.3g} m3/s: {note}{others * (len(notes) > 1)}"
     if error.largest > reach.settings.ladder.tolerance:
         yield (
             f"Habitat jumps near {error.largest_at_m3s:.3g} m3/s, where interpolation may be "
             f"{error.largest:.0%} off although the solved discharges are 2% apart. "
             f"The mean over time is {error.mean:.1%}. A finer mesh along the shore smooths it."
         )
-
-
-def _doubts(reach: DrivenReach, flow: SteadyFlow) -> Iterator[str]:
-    yield from flow.notes
-    if flow.averaged and not flow.notes:
-        yield "The flow never comes to rest, so its mean over time is used."
-    if len(reach.open_outflows) > 1:
-        for key, flux in zip(conditions(reach.settings), flow.discharges.boundaries, strict=True):
-            rating = reach.open_outflows.get(key)
-            if isinstance(rating, RatingCurve) and not (
-                0.99 * rating.discharges[0] - 1e-9 <= -flux <= 1.01 * rating.discharges[-1]
-            ):
-                yield f"The share of {key} lies beyond its rating curve, whose end level was held. Extend it."
-
-
-def intake_warnings(intakes: Mapping[str, tuple[Floats, Floats]], durations_s: Floats) -> Iterator[str]:
-    """The intakes that get less than they ask for."""
-    for key, by_step in intakes.items():
-        asked, got = (np.average(each, weights=durations_s) for each in by_step)
-        if got < 0.99 * asked:
-            yield (
-                f"{key} asks for a mean of {asked:.3g} m3/s and gets {got:.3g}, since its cells run dry. "
-                "Move it to deeper water, or widen its radius_m."
-            )

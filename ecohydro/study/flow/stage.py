@@ -8,7 +8,7 @@ import numpy as np
 from ecohydro.core.progress import Progress
 from ecohydro.core.states import DEPTH, FlowSeries, State
 from ecohydro.hydraulics.ladder import Ladder, Rung, build_ladder, rungs_to_level
-from ecohydro.study.flow.balance import flow_warnings, intake_warnings, intakes_m3s, water_balance
+from ecohydro.study.flow.balance import flow_warnings, water_balance
 from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro.study.flow.results import FlowResult, InterpolationError
 from ecohydro.study.flow.solving import SteadyFlows
@@ -53,8 +53,8 @@ def fixed_bed_flow(
     steady, states = [solved[r][0] for r in ladder.rungs], [solved[r][1] for r in ladder.rungs]
     received = forcing.supplied(forcing.values)
     series = FlowSeries(forcing.times, forcing.durations_s, received, states, ladder.between, ladder.weights)
-    intakes = intakes_m3s(reach, series, ladder.rungs, steady)
-    withdrawal = forcing.natural_m3s - received + sum(got for _, got in intakes.values())
+    intakes = forcing.values[:, [driver.role == "intake" for driver in forcing.drivers]]
+    withdrawal = forcing.natural_m3s - received + intakes.sum(axis=1)
     error = _interpolation_error(ladder.errors, series)
     return FlowResult(
         mesh=reach.model.mesh,
@@ -67,7 +67,6 @@ def fixed_bed_flow(
         warnings=(
             *inputs.warnings,
             *flow_warnings(reach, series, steady, discharges, error),
-            *intake_warnings(intakes, series.durations_s),
         ),
     )
 
