@@ -43,7 +43,7 @@ class Recorder:
                 ("probes", PROBE_COLUMNS, points),
             ):
                 if items:
-                    self._tables[columns] = output.with_name(f"{output.stem}-{name}.csv")
+                    self._tables[columns] = output.parent / f"{output.stem}-{name}.csv"
             self._check_files()
 
     @property

@@ -15,8 +15,6 @@ from ecohydro_solvers.flow.problem import Exchanges, FlowError, FlowState, Frame
 
 Warn = Callable[[str], None]
 
-THROTTLING = 2.0
-"""Cells are named when the time step would be this many times longer without them."""
 LARGE_OUTPUT_BYTES = 500e6
 _NAMED_CELLS = 3
 
@@ -131,7 +129,7 @@ def _name_throttling_cells(model: Model, start: FlowState, warn: Warn) -> None:
     from ecohydro_solvers.flow.unsteady import throttling_cells
 
     nodes, forced, free = throttling_cells(model.problem, start)
-    if len(nodes) and free > THROTTLING * forced:
+    if len(nodes):
         places = "; ".join(model.mesh.node_place(node) for node in nodes[:_NAMED_CELLS])
         more = f"; and {len(nodes) - _NAMED_CELLS} more" * (len(nodes) > _NAMED_CELLS)
         warn(

@@ -111,6 +111,13 @@ def test_a_blow_up_is_placed_and_keeps_the_frames_so_far(model, tmp_path, monkey
     assert table(tmp_path / "out-sections.csv")[-1]["time_s"] == "10"
 
 
+def test_an_impossible_start_blows_up(tmp_path):
+    start = write_result(tmp_path / "start.slf", {"WATER DEPTH": 1e9})
+    with pytest.raises(ecohydro.ComputationError, match=r"failed at .* s near node .* likely cause"):
+        ecohydro.flow(write_model(tmp_path), tmp_path / "out.slf", initial=start)
+    assert read_selafin(tmp_path / "out.slf").times_s.tolist() == [0]
+
+
 def test_a_flow_that_did_not_converge_writes_nothing(model, tmp_path, monkeypatch):
     def failing(*_):
         raise FlowError("It did not converge", 3)
@@ -129,7 +136,9 @@ def test_throttling_cells_are_named_before_the_run(tmp_path):
     write_result(tmp_path / "geo.slf", {"BOTTOM": BED}, mesh=replace(channel(), x=x, y=y))
     events = []
     ecohydro.flow(path, on_warning=events.append, progress=lambda task, done, total: events.append(done))
-    assert events[0] == 0 and f"node {centre + 1} at (50, 10)" in events[1] and events[-1] == 1
+    (named,) = (k for k, event in enumerate(events) if "hold the time step" in str(event))
+    assert f"node {centre + 1} at (50, 10)" in events[named]
+    assert events[named - 1] == 0 and events[-1] == 1
 
 
 @pytest.mark.parametrize(

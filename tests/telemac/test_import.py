@@ -61,6 +61,7 @@ def test_a_series_becomes_a_dated_record(tmp_path):
     imported = ecohydro.import_model(write_model(tmp_path, keywords, FILES), tmp_path / "study")
     rows = dict(line.split(",") for line in (tmp_path / "study/discharge-2.csv").read_text().splitlines())
     assert [rows[f"2021-05-06 {time}:00"] for time in ("00:00", "02:30", "23:59")] == ["4", "7", "10"]
+    assert execute(["check", str(imported.study), "-o", str(tmp_path / "check")]) == 0
     assert reach_problem(imported.study, 5)[1].boundaries[0].discharge == 5
 
 
