@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def check(
-    study: Annotated[str, typer.Argument(help="A study file, its folder, or the name of a shipped case.")],
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A study file, its folder, or the name of a shipped case.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option(
@@ -32,7 +34,7 @@ def check(
     console.warn(result.warnings)
     raise_faults(result.faults)
     least, usual = result.flows
-    count = str(least) if least == usual else f"{least} to about {usual}"
+    count = str(least) if least == usual else f"at least {least} and usually about {usual}"
     time = console.duration(result.core_seconds)
     console.show(f"\nExpected cost: {count} steady flow{'s' * (usual > 1)}, roughly {time} on one core.")
     console.show("No faults were found.")

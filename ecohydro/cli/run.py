@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def run(
-    study: Annotated[str, typer.Argument(help="A study file, its folder, or the name of a shipped case.")],
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A study file, its folder, or the name of a shipped case.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option(

@@ -10,7 +10,7 @@ from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.mesh import Mesh
 from ecohydro.formats.mesh_quality import MeshQuality
 from ecohydro.hydraulics.boundaries import conditions, find_boundary
-from ecohydro.hydraulics.ladder import rungs_to_level
+from ecohydro.hydraulics.ladder import USUAL_LEVELS, rungs_to_level
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
@@ -48,9 +48,9 @@ class CheckResult:
     meshes: Mapping[str, MeshCheck]
     """By reach. A mesh that a scenario replaces is there again as `<reach>-<scenario>`."""
     flows: tuple[int, int]
-    """The steady flows of a first run: the least, and the number if habitat bends everywhere."""
+    """The steady flows of a first run: the least number, and the usual one."""
     core_seconds: float
-    """A rough figure for the time that the larger number takes on one core."""
+    """A rough figure for the time that the usual number takes on one core."""
     warnings: tuple[str, ...]
     faults: tuple[Fault, ...]
 
@@ -72,14 +72,13 @@ def check(study: str | Path, output: str | Path | None = None, *, strict: bool =
     meshes = _draw_meshes(read, shared, Path(output or f"{study_name(read.path)}-check"))
     if strict:
         raise_faults(faults)
-    least, usual = _flows(prepared, 1), _flows(prepared, 2)
-    seconds = sum(_SECONDS_A_FLOW * (nodes / _NODES) ** 1.2 for nodes in usual)
+    usual = [nodes for level in USUAL_LEVELS for nodes in _flows(prepared, level)]
+    flows = len(_flows(prepared, 1)), len(usual) // len(USUAL_LEVELS)
+    seconds = sum(_SECONDS_A_FLOW * (nodes / _NODES) ** 1.2 for nodes in usual) / len(USUAL_LEVELS)
     warnings = merged_warnings({name: _warnings(inputs) for name, inputs in prepared.items()})
     if faults:
         warnings = tuple(warning for each in meshes.values() for warning in each.quality.warnings)
-    return CheckResult(
-        read.title, tuple(read.scenarios), meshes, (len(least), len(usual)), seconds, warnings, faults
-    )
+    return CheckResult(read.title, tuple(read.scenarios), meshes, flows, seconds, warnings, faults)
 
 
 def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshCheck]:

@@ -18,6 +18,7 @@ from ecohydro_solvers.arrays import Bools, Floats, Ints
 
 FINEST_LEVEL = 5
 """Halvings of an octave. Rungs are then 2.2 % apart."""
+USUAL_LEVELS = (2, 3)
 FEW = 6
 """A record with no more distinct values than this has each of them solved."""
 _TOP_LEVEL = 3
@@ -73,7 +74,7 @@ class Ladder:
     """Indices into `rungs`, shaped (step, neighbour)."""
     weights: Floats
     errors: Floats
-    """By step, the largest relative change that its last halving made to the measure. 0 on a rung."""
+    """By step, the largest relative change of the measure in its box at the last halving. 0 on a rung."""
 
 
 Measure = Callable[[Sequence[Rung]], Sequence[Floats]]
@@ -105,7 +106,9 @@ def build_ladder(
             mean = np.average(abs(after), axis=0, weights=np.bincount(point_of_step, durations))
             scale = np.maximum(_SMALL_SHARE * mean, np.finfo(float).tiny)
         change = (abs(after - before) / np.maximum(np.maximum(abs(after), abs(before)), scale)).max(axis=1)
-        errors[active] = np.where(fine.inside.any(axis=1), change, 0)
+        worst = np.zeros(fine.box.max() + 1)
+        np.maximum.at(worst, fine.box, change)
+        errors[active] = np.where(fine.inside.any(axis=1), worst[fine.box], 0)
         # A limit can cut an interval so short that this level does not halve it, which proves nothing.
         untested = (fine.inside & (fine.widths == widths[active])).any(axis=1)
         between[active], weights[active], widths[active] = fine.between, fine.weights, fine.widths
@@ -113,6 +116,11 @@ def build_ladder(
         if not active.size:
             break
     return Ladder(tuple(lattice.rungs), between[point_of_step], weights[point_of_step], errors[point_of_step])
+
+
+def expected_rungs(drivers: Floats, axes: Sequence[Axis]) -> int:
+    """How many rungs a record usually needs: most octaves are halved two or three times."""
+    return sum(len(rungs_to_level(drivers, axes, level)) for level in USUAL_LEVELS) // len(USUAL_LEVELS)
 
 
 def rungs_to_level(drivers: Floats, axes: Sequence[Axis], level: int) -> list[Rung]:

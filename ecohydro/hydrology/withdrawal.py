@@ -1,13 +1,102 @@
 """How much water a rule takes from a river."""
 
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
 import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
-from ecohydro_solvers.arrays import Floats
+from ecohydro.core.errors import bad_input
+from ecohydro.core.settings import Settings
+from ecohydro_solvers.arrays import Floats, Ints
+
+MGD_M3S = 3785.411784 / 86400
+"""A million US gallons a day."""
+Month = Annotated[int, Field(ge=1, le=12)]
+ALL_MONTHS = tuple(range(1, 13))
 
 
-def left_in_river(natural: Floats, max_m3s: float, minimum_flow_m3s: float) -> Floats:
+class Withdrawal(Settings):
+    """Water taken from a river. On each day the strictest of the limits holds."""
+
+    alternatives = (("minimum_flow_m3s", "minimum_flow"),)
+
+    max_m3s: NonNegativeFloat | None = None
+    """The most that is taken: the capacity of the pumps, or the permit, m3/s."""
+    max_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The largest share of the flow that is taken, from 0 to 1."""
+    demand_m3s: tuple[NonNegativeFloat, ...] | None = None
+    """What is wanted in each month from January to December, m3/s."""
+    minimum_flow_m3s: NonNegativeFloat | tuple[NonNegativeFloat, ...] = 0.0
+    """Nothing is taken that would leave less than this in the river, m3/s: one value, or one a month."""
+    minimum_flow: Literal["7Q10", "30Q2"] | None = None
+    """The minimum flow as a statistic of the flow before withdrawal, over the study's period."""
+    months: Annotated[tuple[Month, ...], Field(min_length=1)] = ALL_MONTHS
+    """The months in which water may be taken."""
+
+    @field_validator("demand_m3s", "minimum_flow_m3s")
+    @classmethod
+    def _one_a_month(cls, given: Any) -> Any:
+        if isinstance(given, tuple) and len(given) != 12:
+            raise ValueError(f"This list has {len(given)} values. Give 12, from January to December")
+        return given
+
+    @model_validator(mode="after")
+    def _is_limited(self) -> Self:
+        self.require_one("max_m3s", "max_share", "demand_m3s")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Withdrawn:
+    """A record after a withdrawal."""
+
+    left_m3s: Floats
+    """By step."""
+    minimum_flow_m3s: float
+    """The lowest of the monthly minimum flows, which may have been found from the record."""
+    idle: str | None
+    """Why nothing was ever taken, if water was wanted."""
+
+
+def left_in_river(natural: Floats, max_m3s: float | Floats, minimum_flow_m3s: float | Floats) -> Floats:
     """The discharge, m3/s, after taking up to `max_m3s` of whatever exceeds the minimum flow.
 
     A natural flow below the minimum is left as it is: nothing is added.
     """
     return np.maximum(natural - max_m3s, np.minimum(natural, minimum_flow_m3s))
+
+
+def months_of(times: NDArray[np.datetime64]) -> Ints:
+    """From 1 to 12."""
+    return times.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def withdraw(
+    rule: Withdrawal, times: NDArray[np.datetime64], natural: Floats, durations_s: Floats | None = None
+) -> Withdrawn:
+    """Apply a rule to the steps of a record, which are days unless they have durations."""
+    month = months_of(times)
+    wanted = np.where(np.isin(month, rule.months), np.inf if rule.max_m3s is None else rule.max_m3s, 0.0)
+    if rule.demand_m3s is not None:
+        wanted = np.minimum(wanted, np.array(rule.demand_m3s)[month - 1])
+    if rule.max_share is not None:
+        wanted = np.minimum(wanted, rule.max_share * natural)
+    minimum = rule.minimum_flow_m3s
+    if rule.minimum_flow:
+        minimum = _statistic(rule.minimum_flow, times, natural, durations_s)
+    floor = np.broadcast_to(minimum, 12)[month - 1]
+    left, idle = left_in_river(natural, wanted, floor), None
+    if not np.isin(month, rule.months).any():
+        idle = "the period has none of the rule's months"
+    elif wanted.any() and (left == natural).all():
+        amount = "" if isinstance(minimum, tuple) else f" of {minimum:g} m3/s"
+        idle = f"it never exceeds the minimum flow{amount}{' when water is wanted' * (not wanted.all())}"
+    return Withdrawn(left, float(np.min(minimum)), idle)
+
+
+def _statistic(
+    name: str, times: NDArray[np.datetime64], natural: Floats, durations_s: Floats | None
+) -> float:
+    raise bad_input("pending", "pending")

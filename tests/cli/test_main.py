@@ -19,6 +19,7 @@ def in_scratch(tmp_path, monkeypatch):
 
 def test_run_puts_results_on_stdout_and_progress_on_stderr(tmp_path, monkeypatch, capsys):
     UniformFlow(monkeypatch)
+    monkeypatch.setattr("ecohydro.commands.run.write_report", lambda result, path: path.touch())
     write_study(tmp_path / "brook", STUDY, {"A channel": r"[bold]A\u001b[2J channel"})
     assert execute(["run", "brook", "--scenario", "diversion"]) == 0
     out, err = capsys.readouterr()

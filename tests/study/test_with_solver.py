@@ -9,7 +9,7 @@ import pytest
 
 import ecohydro
 from ecohydro.core.states import SHEAR_STRESS
-from support.studies import REACH, SLOPE, SPECIES, STUDY, write_record, write_study
+from support.studies import REACH, SLOPE, SPECIES, STUDY, channel, write_mesh, write_record, write_study
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +31,12 @@ def test_shear_stress_carries_the_weight_of_the_water(result):
     assert state.area @ state.fields[SHEAR_STRESS] == pytest.approx(weight, rel=0.1)
 
 
-def test_interpolated_habitat_is_within_its_estimate_of_a_direct_solve(result, tmp_path):
-    flow, rows = result.baseline.reaches["main"].flow, result.habitat.query("scenario == 'natural'")
+def test_interpolated_habitat_is_within_its_estimate_of_a_direct_solve(tmp_path):
+    # On the usual mesh an eighth of the width falls dry at once, and WUA jumps between rungs.
+    study = write_study(tmp_path, REACH + SPECIES)
+    write_mesh(tmp_path, channel(8, 41))
+    result = ecohydro.run(study, tmp_path / "out")
+    flow, rows = result.baseline.reaches["main"].flow, result.habitat
     steps = [0, 30, 200, 230, 250]
     study = write_study(tmp_path, REACH + SPECIES, {"2002-12-31": "2001-01-05"})
     write_record(tmp_path / "flows.csv", flow.series.times[:5], flow.series.discharge_m3s[steps])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecohydro.core.progress import Progress
 from ecohydro.core.states import DEPTH, FlowSeries, State
-from ecohydro.hydraulics.ladder import Ladder, Rung, build_ladder, rungs_to_level
+from ecohydro.hydraulics.ladder import Ladder, Rung, build_ladder, expected_rungs
 from ecohydro.study.flow.balance import flow_warnings, water_balance
 from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro.study.flow.results import FlowResult, InterpolationError
@@ -30,7 +30,7 @@ def fixed_bed_flow(
     """Solve a ladder that is refined where `measure` bends. `where` names the reach and the scenario."""
     reach, forcing = inputs.reach, inputs.reach.forcing
     task, axes = f"Solving the flow in {where}", reach.axes()
-    expected = len(rungs_to_level(forcing.values, axes, 2))
+    expected = expected_rungs(forcing.values, axes)
     solved: dict[Rung, tuple[SteadyFlow, State, Floats]] = {}
 
     def measured(rungs: Sequence[Rung]) -> list[Floats]:
