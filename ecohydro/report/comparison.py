@@ -1,6 +1,6 @@
 """The figures by which scenarios are set against the baseline, and which way each one goes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -22,6 +22,9 @@ class Trend(Enum):
     """It differs, but by no more than its error."""
     UNMATCHED = auto()
     """The baseline has no such figure."""
+
+
+OPPOSED = frozenset({Trend.MORE, Trend.LESS})
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,9 @@ def spawning_stage(scenario: ScenarioResult, species: str) -> str:
     return matrix.spawning_stage if matrix else "spawning"
 
 
-def spawning_change(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Change | None:
+def spawning_change(
+    scenario: ScenarioResult, baseline: ScenarioResult, species: str, reach: str | None = None
+) -> Change | None:
     """The mean WUA for spawning in the scenario's spawning months, m2, if it names any that occur."""
     if species not in scenario.settings.species:
         return None
@@ -112,7 +117,7 @@ def spawning_change(scenario: ScenarioResult, baseline: ScenarioResult, species:
         weights = habitat.series.durations_s * np.isin(month_of(habitat.series.times), months)
         return float(np.average(habitat.series.wua_m2[stage], weights=weights)) if weights.any() else None
 
-    return _summed(scenario, baseline, measure)
+    return _summed(scenario, baseline, measure, reach)
 
 
 def month_of(times: np.ndarray) -> np.ndarray:
@@ -169,8 +174,40 @@ def fish_changes(
         count = float(numbers[1:].mean() if mean else numbers[-1])
         return count if count >= 1 else 0.0
 
+    def error(model: str) -> float:
+        return np.inf if _rests_on_error(scenario, baseline, species, model, reach) else 0.0
+
     return {
-        model: Change(count, measure(baseline, model))
+        model: Change(count, measure(baseline, model), error(model))
         for model in scenario.populations.get(species, {})
         if (count := measure(scenario, model)) is not None
     }
+
+
+def trends_of(changes: Mapping[str, Change]) -> set[Trend]:
+    """The ways in which those figures go that the baseline has too."""
+    return {change.trend for change in changes.values()} - {Trend.UNMATCHED}
+
+
+def _rests_on_error(
+    scenario: ScenarioResult, baseline: ScenarioResult, species: str, model: str, only: str | None
+) -> bool:
+    """Whether nothing but differences of habitat within their error can have moved a model's stock."""
+    now, before = scenario.settings, baseline.settings
+    own = now.species[species]
+    if (own, now.start, now.end) != (before.species.get(species), before.start, before.end):
+        return False
+    if now.reaches.keys() != before.reaches.keys():
+        return False
+    stages, trends = set(scenario.populations[species][model].stages), set()
+    if model == "matrix" and own.matrix:
+        if spawning := spawning_change(scenario, baseline, species, only):
+            trends.add(spawning.trend)
+        else:
+            stages.add(own.matrix.spawning_stage)
+        if own.matrix.limit and own.matrix.limit.stage:
+            stages.add(own.matrix.limit.stage)
+    for reach in [only] if only else scenario.reaches:
+        changes = habitat_changes(scenario, baseline, species, reach)
+        trends |= {change.trend for stage, change in changes.items() if stage in stages}
+    return Trend.UNRESOLVED in trends and not trends & OPPOSED

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ecohydro.report import wording
 from ecohydro.report.blocks import Paragraph
 from ecohydro.report.comparison import (
+    OPPOSED,
     Change,
     Trend,
     discharge_changes,
@@ -15,12 +16,13 @@ from ecohydro.report.comparison import (
     spawning_stage,
     species_of,
     stock,
+    trends_of,
 )
+from ecohydro.report.headline import headline
 from ecohydro.report.wording import fish, listed, percent, quantity, quoted, sentence
 from ecohydro.study.results import ScenarioResult, StudyResult
 
-MOST_DESCRIBED = 6
-_OPPOSED = {Trend.MORE, Trend.LESS}
+_MOST_DESCRIBED = 6
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,11 @@ def find(result: StudyResult) -> Finding:
     """The finding of a run."""
     baseline, *others = result.scenarios.values()
     paragraphs = [Paragraph(" ".join(_baseline(baseline)), f"{baseline.name}{' (baseline)' * bool(others)}:")]
-    for index, scenario in enumerate(others[:MOST_DESCRIBED]):
+    for index, scenario in enumerate(others[:_MOST_DESCRIBED]):
         paragraphs.append(
             Paragraph(" ".join(_against(scenario, baseline, others[:index])), f"{scenario.name}:")
         )
-    if rest := others[MOST_DESCRIBED:]:
+    if rest := others[_MOST_DESCRIBED:]:
         paragraphs.append(
             Paragraph(f"The report's tables give {wording.counted(len(rest), 'more scenario')}.")
         )
@@ -48,7 +50,7 @@ def find(result: StudyResult) -> Finding:
     elif not others:
         headlines = ["This study has one scenario, so it describes the river and compares nothing."]
     else:
-        headlines = [_headline(species, baseline, others) for species in species_of(result)]
+        headlines = [headline(species, baseline, others) for species in species_of(result)]
     return Finding(tuple(headlines), tuple(paragraphs))
 
 
@@ -57,62 +59,6 @@ def finding_sentences(result: StudyResult) -> tuple[str, ...]:
     finding = find(result)
     lines = (*finding.headlines, *(f"{one.lead} {one.text}".strip() for one in finding.scenarios))
     return tuple(wording.plain(line) for line in lines)
-
-
-def _headline(species: str, baseline: ScenarioResult, others: list[ScenarioResult]) -> str:
-    groups: dict[str, list[str]] = {}
-    for scenario in others:
-        groups.setdefault(_outcome(scenario, baseline, species), []).append(quoted(scenario.name))
-    parts = [
-        f"{listed(names, most=4)} give{'s' * (len(names) == 1)} {what}" for what, names in groups.items()
-    ]
-    return f"Compared with the baseline, {_clauses(parts)}."
-
-
-def _clauses(parts: list[str]) -> str:
-    """Joined so that the lists within them stay apart."""
-    return ("; " if len(parts) > 2 else ", ").join([*parts[:-1], "and " * (len(parts) > 1) + parts[-1]])
-
-
-def _outcome(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> str:
-    """The effect on the stock where there are population models, and otherwise on habitat."""
-    numbers = _trends(fish_changes(scenario, baseline, species))
-    habitat = _trends(habitat_changes(scenario, baseline, species))
-    if numbers & _OPPOSED and _rests_on_error(scenario, baseline, species):
-        return f"no clear change in {species} numbers"
-    if numbers:
-        if numbers >= _OPPOSED:
-            return f"more {species} by one model but fewer by another"
-        if numbers == {Trend.SAME}:
-            return f"no change in {species} numbers"
-        only = " by one model only" if Trend.SAME in numbers else ""
-        return f"{'more' if Trend.MORE in numbers else 'fewer'} {species}{only}"
-    if habitat >= _OPPOSED:
-        return f"more {species} habitat for some life stages and less for others"
-    if clear := habitat & _OPPOSED:
-        some = " for some life stages" if habitat != clear else ""
-        return f"{'more' if Trend.MORE in clear else 'less'} {species} habitat{some}"
-    if habitat:
-        return f"no {'clear ' if Trend.UNRESOLVED in habitat else ''}change in {species} habitat"
-    return f"nothing to compare for {species}"
-
-
-def _trends(changes: Mapping[str, Change]) -> set[Trend]:
-    return {change.trend for change in changes.values()} - {Trend.UNMATCHED}
-
-
-def _rests_on_error(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> bool:
-    """Whether nothing but differences of habitat within their error can have moved the stock."""
-    trends = _trends(habitat_changes(scenario, baseline, species))
-    if spawning := spawning_change(scenario, baseline, species):
-        trends.add(spawning.trend)
-    now, before = scenario.settings, baseline.settings
-    alike = (now.species.get(species), now.start, now.end) == (
-        before.species.get(species),
-        before.start,
-        before.end,
-    )
-    return alike and Trend.UNRESOLVED in trends and not trends & _OPPOSED
 
 
 def _baseline(baseline: ScenarioResult) -> Iterator[str]:
@@ -198,9 +144,9 @@ def _water(flows: Mapping[str, Change]) -> str:
         f"{'rises' if flow.trend is Trend.MORE else 'falls'} to {quantity(flow.value, 'm³/s')} "
         f"({_size(flow, 'm³/s')}){_in_reach(name, flows)}"
         for name, flow in flows.items()
-        if flow.trend in _OPPOSED
+        if flow.trend in OPPOSED
     ]
-    if not _trends(flows):
+    if not trends_of(flows):
         return "It shares no reach with the baseline."
     return f"The mean discharge {listed(moved, most=6) or 'does not change'}."
 
@@ -217,18 +163,18 @@ def _habitat(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -
     ):
         if stages := {stage: change for stage, change in changes.items() if change.trend is trend}:
             clauses.append(f"{verb} for {_stages(stages)}")
-    yield f"Usable habitat for {species} {_clauses(clauses)}."
+    yield f"Usable habitat for {species} {wording.clauses(clauses)}."
 
     spawning, all_year = (
         spawning_change(scenario, baseline, species),
         changes.get(spawning_stage(scenario, species)),
     )
-    if spawning and all_year and spawning.trend in _OPPOSED and spawning.trend is not all_year.trend:
+    if spawning and all_year and spawning.trend in OPPOSED and spawning.trend is not all_year.trend:
         verb = "grows" if spawning.trend is Trend.MORE else "shrinks"
         yield f"In the spawning months themselves, spawning habitat {verb} ({_size(spawning, 'm²')})."
     by_reach = [habitat_changes(scenario, baseline, species, reach) for reach in scenario.reaches]
     if split := [
-        stage for stage in changes if {one[stage].trend for one in by_reach if stage in one} >= _OPPOSED
+        stage for stage in changes if {one[stage].trend for one in by_reach if stage in one} >= OPPOSED
     ]:
         yield f"These totals hide gains in some reaches and losses in others ({listed(split)})."
 
@@ -254,7 +200,7 @@ def _stocking(scenario: ScenarioResult, species: str) -> Iterator[str]:
 
 def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Iterator[str]:
     changes = fish_changes(scenario, baseline, species)
-    trends = _trends(changes)
+    trends = trends_of(changes)
     if not trends:
         yield from _courses(scenario, species)
         return
@@ -267,14 +213,17 @@ def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> I
             for model, change in changes.items()
         )
         yield f"The {species} stock ends {ends}."
-    if trends & _OPPOSED and _rests_on_error(scenario, baseline, species):
-        yield "This rests on differences in habitat that are too small to resolve."
-        return
-    if trends >= _OPPOSED:
-        yield "The models disagree, so the study does not settle which way the stock goes."
+    if unresolved := [model for model, change in changes.items() if change.trend is Trend.UNRESOLVED]:
+        yield f"The change by the {_models(unresolved)} rests on differences in habitat too small to resolve."
     means = fish_changes(scenario, baseline, species, mean=True)
+    if trends >= OPPOSED and trends_of(means) in ({Trend.MORE}, {Trend.LESS}):
+        sizes = listed(_fish_size(change) for change in means.values())
+        yield f"The models disagree on the last figure, but not on the mean over the period ({sizes})."
+        return
+    if trends >= OPPOSED:
+        yield "The models disagree, so the study does not settle which way the stock goes."
     for model, change in changes.items():
-        if {change.trend, means[model].trend} == _OPPOSED:
+        if {change.trend, means[model].trend} == OPPOSED:
             yield sentence(
                 f"averaged over the period, the {model} model goes the other way ({_fish_size(means[model])})"
             )

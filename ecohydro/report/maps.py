@@ -102,10 +102,10 @@ def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
 
 
 def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> tuple[ScalarMappable, Floats]:
-    """About ten round steps from 0. A few extreme cells fall in an open last step."""
+    """About a dozen round steps from 0. A few extreme cells fall in an open last step."""
     in_water = [values for panel in panels if len(values := panel.values[panel.wet > 0])]
     top = quantity.top or max((float(np.quantile(values, 0.99)) for values in in_water), default=0) or 1
-    bounds = np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
+    bounds = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
     open_ended = quantity.top is None and any(values.max() > bounds[-1] for values in in_water)
     count = len(bounds) - 1 + open_ended
     palette = ListedColormap(colormaps[quantity.colours](np.linspace(quantity.palest, 1, count)))

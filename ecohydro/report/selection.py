@@ -34,7 +34,7 @@ class Selection(Generic[T]):
 def select(
     result: StudyResult, items: Mapping[str, T], same: Callable[[T], Hashable] = id, most: int = MOST_LINES
 ) -> Selection[T]:
-    """The first scenario of each group for which `same` agrees. Each keeps its colour in every figure."""
+    """The first scenario of each group for which `same` agrees. The first eight always keep their colours."""
     groups: dict[Hashable, list[str]] = {}
     for name, item in items.items():
         groups.setdefault(same(item), []).append(name)
@@ -47,8 +47,9 @@ def select(
     if hidden:
         note += f" Not drawn, but in the tables: {counted(sum(map(len, hidden)), 'more scenario')}."
     names = [group[0] for group in shown]
-    order = list(result.scenarios) if len(result.scenarios) <= MOST_LINES else names
-    styles = {name: line_style(order.index(name)) for name in names}
+    own = {name: index for index, name in enumerate(list(result.scenarios)[:MOST_LINES]) if name in names}
+    spare = (index for index in range(MOST_LINES) if index not in own.values())
+    styles = {name: line_style(own[name] if name in own else next(spare)) for name in names}
     return Selection({name: items[name] for name in names}, styles, note)
 
 

@@ -67,6 +67,11 @@ def listed(items: Iterable[str], most: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def clauses(parts: list[str]) -> str:
+    """Like `listed`, for parts that may hold lists of their own."""
+    return ("; " if len(parts) > 2 else ", ").join([*parts[:-1], "and " * (len(parts) > 1) + parts[-1]])
+
+
 def quoted(name: str) -> str:
     """A user's name for something, set apart from the sentence around it."""
     return f"\N{LEFT DOUBLE QUOTATION MARK}{name}\N{RIGHT DOUBLE QUOTATION MARK}"

@@ -1,5 +1,9 @@
-"""In the toy flow, adult WUA is 1800 m2 x Q / 16 and fry WUA is 1800 m2 x (1 - Q / 16)."""
+"""In the toy flow, adult WUA is 1800 m2 x Q / 16 and fry WUA is 1800 m2 x (1 - Q / 16), on 2000 m2.
 
+Half the discharge thus raises fry OSI by 0.1125, and the matrix model's stock by (1 + tanh 0.1125)^3 = 1.375.
+"""
+
+import numpy as np
 import pytest
 
 from ecohydro.report.blocks import Cell, Table
@@ -17,7 +21,7 @@ def finding(tmp_path):
 
 def test_a_diversion_that_harms_adults_and_helps_fry(finding):
     headline, baseline, diversion = finding(reach() + SPECIES + LOGISTIC + BASE + scenario("low", 2))
-    assert headline == 'Compared with the baseline, "low" gives fewer trout.'
+    assert headline == 'Compared with the baseline: "low" gives fewer trout (-50 %).'
     assert "450 m2 (adult) and 1,350 m2 (fry)" in baseline
     assert "falls to 2.00 m3/s (-50 %)" in diversion
     assert "shrinks for the adult stage (-50 %), and grows for the fry stage (+17 %)" in diversion
@@ -27,12 +31,13 @@ def test_a_diversion_that_harms_adults_and_helps_fry(finding):
 @pytest.mark.parametrize(
     ("models", "discharge", "error", "outcome"),
     [
-        (LOGISTIC, 6, 0, "more trout"),
-        (MATRIX, 2, 0, "more trout"),
-        (LOGISTIC + MATRIX, 2, 0, "more trout by one model but fewer by another"),
+        (LOGISTIC, 6, 0, "more trout (+50 %)"),
+        (MATRIX, 2, 0, "more trout (+38 %)"),
+        (LOGISTIC + MATRIX, 2, 0, "fewer trout by one model but more by another (-50 % to +38 %)"),
         (LOGISTIC + MATRIX, None, 0.02, "no change in trout numbers"),
         (LOGISTIC, 4.1, 0.02, "no clear change in trout numbers"),
-        (LOGISTIC, 4.1, 0.002, "more trout"),
+        (LOGISTIC + MATRIX, 4.4, 0.02, "more trout by one model only (+10 %)"),
+        (LOGISTIC, 4.1, 0.002, "more trout (+2.5 %)"),
         ("", 2, 0, "more trout habitat for some life stages and less for others"),
         ("", 4.1, 0.02, "no clear change in trout habitat"),
         ("", 4.4, 0.02, "more trout habitat for some life stages"),
@@ -42,6 +47,36 @@ def test_a_diversion_that_harms_adults_and_helps_fry(finding):
 def test_the_headline_follows_the_outcome(finding, models, discharge, error, outcome):
     headline, *_ = finding(reach() + SPECIES + models + BASE + scenario("other", discharge), error=error)
     assert headline.endswith(f'"other" gives {outcome}.')
+
+
+@pytest.mark.parametrize(
+    ("courses", "outcome"),
+    [
+        ({"logistic": [150, 150, 90]}, "fewer trout at the end (-10 %), but not on average"),
+        ({"logistic": [150, 150, 100]}, "the same number of trout at the end, but not before"),
+        (
+            {"logistic": [150, 150, 90], "matrix": [200, 200, 200]},
+            "more trout on average (+30 % to +100 %), but not by every model at the end",
+        ),
+    ],
+)
+def test_one_last_year_does_not_decide_the_headline(tmp_path, courses, outcome):
+    models = LOGISTIC + MATRIX * ("matrix" in courses)
+    result = made_result(tmp_path, reach() + SPECIES + models + BASE + scenario("other", 2))
+    for name, _, projection in result.projections():
+        totals = [100] * 4 if name == "natural" else [100, *courses[projection.model]]
+        projection.numbers[:] = np.array(totals)[:, None] / len(projection.classes)
+    assert finding_sentences(result)[0].endswith(f"gives {outcome}.")
+
+
+def test_an_unlimited_matrix_model_that_compounds_is_flagged(tmp_path):
+    def cautions(end):
+        text = reach() + SPECIES + MATRIX + BASE + scenario("low", 2)
+        *_, last = summary.blocks(made_result(tmp_path, text, head=HEAD.replace("2003", end)))
+        return " ".join(last.items)
+
+    assert "compounds" in cautions("2010")
+    assert "compounds" not in cautions("2003")
 
 
 def test_stocking_is_not_blamed_on_the_interpolation_error(finding):
@@ -113,4 +148,4 @@ def test_the_table_sets_each_scenario_against_the_baseline(tmp_path):
         ("461", "+2.5 %*"),
         ("450", "no change"),
     ]
-    assert "within the interpolation error" in table.caption
+    assert "less than the interpolation error" in table.caption

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure as Drawing
 from ecohydro.population.projection import Projection
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Cell, Figure, Paragraph, Table
-from ecohydro.report.comparison import all_names, fish_changes, reaches_of, species_of, stock
+from ecohydro.report.comparison import Trend, all_names, fish_changes, reaches_of, species_of, stock
 from ecohydro.report.drawing import QUIET, label
-from ecohydro.report.sections.summary import compared
+from ecohydro.report.sections.summary import UNRESOLVED_NOTE, compared
 from ecohydro.report.selection import Selection, select
 from ecohydro.report.wording import fish, listed, quoted
 from ecohydro.study.results import StudyResult
@@ -75,6 +75,10 @@ def _draw_course(shown: Selection[_Models]) -> Drawing:
         else:
             charts.from_zero(axes)
         charts.date_axis(axes)
+    tops = [axes.get_ylim()[1] for axes in grid if axes.get_yscale() == "linear"]
+    if len(tops) == len(grid) and max(tops) < 4 * min(tops):
+        for axes in grid:
+            axes.set_ylim(0, max(tops))
     return figure
 
 
@@ -114,6 +118,7 @@ def _table(result: StudyResult, species: str, models: list[str]) -> Table:
     if len(reaches) > 1:
         places = [(None, ", all reaches"), *((name, f", reach {quoted(name)}") for name in reaches)]
     rows: list[list[str | Cell] | str] = []
+    starred = False
     for model in models:
         for reach, where in places:
             rows.append(f"{model} model{where}")
@@ -125,9 +130,11 @@ def _table(result: StudyResult, species: str, models: list[str]) -> Table:
                     change = fish_changes(scenario, baseline, species, reach, mean=mean)[model]
                     cell = compared(change, fish, baseline=scenario is baseline)
                     row += [cell.text, cell.remark]
+                    starred |= change.trend is Trend.UNRESOLVED
                 rows.append(row)
     return Table(
-        f"Numbers of {species}. The mean is over the ends of all steps, and changes are from the baseline.",
+        f"Numbers of {species}. The mean is over the ends of all steps, and changes are from the baseline."
+        + UNRESOLVED_NOTE * starred,
         ["Scenario", "Start", "Lowest", "Mean", "Change", "End", "Change"],
         rows,
     )

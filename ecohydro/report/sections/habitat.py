@@ -49,7 +49,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         shown, where = select(result, each, same=lambda one: one), in_reach(result, reach)
         yield Figure(
             f"Usable habitat for {species} against discharge{where}. Dots are solved flows, and upright "
-            f"lines mark each scenario's median discharge. {_error(shown)}{shown.note}",
+            f"lines mark each scenario's median discharge. Where curves coincide, the first shows. "
+            f"{_error(shown)}{shown.note}",
             f"Weighted usable area against discharge for {listed(stages_in(shown))}.",
             partial(_draw_response, shown),
         )
@@ -126,7 +127,7 @@ def _draw_response(shown: Selection[Habitat]) -> Drawing:
     figure, grid = charts.chart_grid(stages, x_label="Discharge (m³/s)", y_label="WUA (m²)", keys=shown.keys)
     solved = np.concatenate([one.flow.state_discharges_m3s for one in shown.items.values()])
     for axes, stage in zip(grid, stages, strict=True):
-        for name, one in reversed(list(shown.items.items())):  # where curves coincide, the first shows
+        for name, one in reversed(list(shown.items.items())):
             if stage in one.habitat.stages:
                 _plot_response(axes, one, stage, shown.styles[name])
         charts.log_if_wide(axes, "x", solved.min(), solved.max())

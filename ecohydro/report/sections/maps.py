@@ -20,7 +20,7 @@ from ecohydro.study.results import StudyResult
 from ecohydro_solvers.arrays import Floats
 
 SUITABILITY = Quantity("Habitat suitability (HSI)", "viridis", top=1)
-_DEPTH = Quantity("Water depth (m)", "Blues", palest=0.25)
+_DEPTH = Quantity("Water depth (m)", "Blues", palest=0.3)
 _SPEED = Quantity("Flow speed (m/s)", "plasma")
 _DENSITY = Quantity("Fish per 100 m²", "YlOrBr", palest=0.14)
 _MOST_MAPS = 4

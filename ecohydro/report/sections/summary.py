@@ -21,7 +21,9 @@ from ecohydro.report.wording import NOTHING, counted, listed, number, percent
 from ecohydro.study.results import ScenarioResult, StudyResult
 
 _MOST_COLUMNS = 8
-UNRESOLVED_NOTE = " * The difference is within the interpolation error, so its direction is not certain."
+UNRESOLVED_NOTE = (
+    " * The habitat differs by less than the interpolation error, so the direction is uncertain."
+)
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,17 @@ def _chunks(result: StudyResult, caption: str, columns: list[_Column]) -> Iterat
         yield Table(caption + UNRESOLVED_NOTE * starred, ["Scenario", *(one.heading for one in part)], rows)
 
 
+def _compounding(result: StudyResult) -> Iterator[str]:
+    """The species whose stock an unlimited matrix model more than doubles or halves against the baseline."""
+    for species, settings in result.baseline.settings.species.items():
+        if settings.matrix and not settings.matrix.limit:
+            changes = (
+                fish_changes(one, result.baseline, species).get("matrix") for one in result.scenarios.values()
+            )
+            if any(change and change.share and not -0.5 <= change.share <= 1 for change in changes):
+                yield species
+
+
 def _cautions(result: StudyResult) -> Iterator[str]:
     stand_ins = [key for key, source in result.sources.items() if source.kind in ("generated", "substitute")]
     if stand_ins:
@@ -126,5 +139,10 @@ def _cautions(result: StudyResult) -> Iterator[str]:
         )
     if result.warnings:
         yield f"The run gave {counted(len(result.warnings), 'warning')}. Read “Warnings” first."
+    if compounding := list(_compounding(result)):
+        yield (
+            f"The matrix model for {listed(compounding)} has no limit on density, so a small yearly gain or "
+            "loss compounds. Trust the direction of its result more than the size."
+        )
     if any(any(scenario.populations.values()) for scenario in result.scenarios.values()):
         yield "Fish numbers are projected from habitat. They serve to compare scenarios, not as forecasts."
