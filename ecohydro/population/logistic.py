@@ -113,13 +113,11 @@ def _capacity_warnings(
 ) -> list[str]:
     warnings = []
     for index, reach in enumerate(reaches):
-        if (over := above[:, index]).any():
-            how = (
-                " There growth was taken as |r|, so that it fell towards capacity." if settings.alpha else ""
-            )
+        # The Verhulst form crosses its capacity in the ordinary course of things.
+        if settings.alpha and (over := above[:, index]).any():
             warnings.append(
                 f"In reach {reach} the logistic stock was above capacity in {over.sum()} of {over.size} "
-                f"steps.{how}"
+                "steps. There growth was taken as |r|, so that it fell towards capacity."
             )
         if (none := empty[:, index]).any():
             warnings.append(
