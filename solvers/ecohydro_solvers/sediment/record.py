@@ -1,0 +1,135 @@
+"""What the chain of steady states is given, what it keeps between stretches, and what it hands on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.flow.problem import FlowProblem, FlowState
+from ecohydro_solvers.sediment.state import BedState
+
+TOLERANCE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The steps of a whole study. Within each, the forcing is constant."""
+
+    times: Floats
+    """The start of each step in s, on the clock of the feeds' series and the works."""
+    durations: Floats
+    forcing: Floats
+    """What sets the flow, shaped (step, quantity): the discharge of each inflow, and any level that varies."""
+    changes: tuple[float, ...] = ()
+    """Times at which the flow problem itself changes, as when a weir is built. They act from the first
+    step that starts at or after them."""
+
+
+FlowProblems = Callable[[Floats, Floats, float], FlowProblem]
+"""The steady problem for a forcing (within the record's range, column by column), a bed, and a step's time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A steady flow, with the bed that it was solved on."""
+
+    time: float
+    forcing: Floats
+    flow: FlowState
+    shear_stress: Floats
+    """Pa."""
+    bed: Floats
+    fractions: Floats
+    """Of the surface, shaped (node, class)."""
+    thickness: Floats
+    """Of the sediment above the rock, in m."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """The last flow that was solved for one forcing."""
+
+    forcing: Floats
+    period: int
+    """How many of the record's changes had come; -1 if the flow serves only as a first guess."""
+    number: int
+    """Its place among all the states handed on, or -1 if it has not been."""
+    time: float
+    bed: Floats
+    rock: Floats
+    fractions: Floats
+    depth: Floats
+    u: Floats
+    v: Floats
+    friction: Floats
+    """c_f."""
+    faces: Floats
+    """The discharge through each face, and then through each link of the structures."""
+    entering: Floats
+    pace: float
+    """How fast the bed last changed under this flow, as a share of the depth per s."""
+    carried: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class ChainState:
+    """All that a chain needs to go on. `ChainState(first_state(problem, bed))` starts one."""
+
+    bed: BedState
+    rungs: tuple[Rung, ...] = ()
+    handed_on: int = 0
+    """How many solved states all stretches so far have handed on."""
+
+    def as_start(self) -> "ChainState":
+        """The start of a new run on this bed, with any record: changes, balance and states count from now."""
+        return ChainState(self.bed.as_start(), tuple(replace(r, period=-1, number=-1) for r in self.rungs))
+
+    def arrays(self) -> dict[str, Any]:
+        """Numeric arrays by name, some of no dimension. They restore the state bit for bit."""
+        arrays = {f"bed.{name}": values for name, values in self.bed.arrays().items()}
+        for index, rung in enumerate(self.rungs):
+            arrays |= {f"rung{index}.{name}": np.asarray(getattr(rung, name)) for name in _RUNG_ARRAYS}
+            arrays |= {f"rung{index}.carried.{name}": values for name, values in rung.carried.items()}
+        return arrays | {"counts": np.array([len(self.rungs), self.handed_on])}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "ChainState":
+        """The state that `arrays` gave."""
+
+        def under(prefix: str) -> dict[str, Any]:
+            return {
+                name[len(prefix) :]: np.array(arrays[name])[()] for name in arrays if name.startswith(prefix)
+            }
+
+        count, handed_on = map(int, arrays["counts"])
+        rungs = []
+        for index in range(count):
+            own = under(f"rung{index}.")
+            rungs.append(
+                Rung(**{name: own[name] for name in _RUNG_ARRAYS}, carried=under(f"rung{index}.carried."))
+            )
+        return cls(BedState.from_arrays(under("bed.")), tuple(rungs), handed_on)
+
+
+_RUNG_ARRAYS = tuple(field.name for field in fields(Rung) if field.name != "carried")
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Some steps of the record, computed."""
+
+    state: ChainState
+    """At the end of the last step."""
+    solved: tuple[Solved, ...]
+    """The states that are new. Append them to those of the earlier stretches."""
+    between: Ints
+    """For each step, the states that it lies between, among those of all stretches so far. Shaped
+    (step, quantities of forcing + 1). Their beds are within the tolerance of the step's own."""
+    weights: Floats
+    """Shaped like `between`. A row sums to one."""
+    notes: tuple[str, ...]
+    """What users should be warned of, besides `checks.range_warnings`."""
+    flow_solves: int
+    bed_steps: int
