@@ -8,7 +8,8 @@ from ecohydro.telemac.settings import ModelSettings
 from ecohydro_solvers.flow.problem import GRAVITY
 
 GRAVITY_ON_EARTH = (9.78, 9.84)
-SEDIMENT_MODULES = ("GAIA", "SISYPHE")
+LARGE_VISCOSITY = 0.1
+"""m2/s: more than a river's own eddies give near its banks."""
 
 
 def coupled_modules(settings: ModelSettings) -> tuple[str, ...]:
@@ -57,6 +58,14 @@ def cautions(settings: ModelSettings) -> Iterator[str]:
         yield "No files for DELWAQ are written."
     if settings.gravity != GRAVITY:
         yield f"{settings.quoted('GRAVITY ACCELERATION')}: {GRAVITY} m/s2 is used."
+    unweighted = settings.diffusion_form == 1 and settings.equations == "SAINT-VENANT FE"
+    if settings.diffusion and unweighted and settings.viscosity >= LARGE_VISCOSITY:
+        yield (
+            f"{settings.quoted('VELOCITY DIFFUSIVITY')} is applied weighted by depth, as under "
+            "OPTION FOR THE DIFFUSION OF VELOCITIES = 2. TELEMAC's option 1 also lets shallow and dry "
+            "nodes brake the flow, so where the channel is only a few nodes wide, its levels can be much "
+            "higher than these."
+        )
     if settings.wall_regime == 1:
         yield "Walls are smooth but LAW OF FRICTION ON LATERAL BOUNDARIES is 0, so they have no friction."
     for keyword in _changed(settings, Treatment.WARNED):

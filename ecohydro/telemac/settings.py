@@ -129,6 +129,7 @@ class ModelSettings(BaseModel):
 
     advection_scheme: Whole = Field(alias="SCHEME FOR ADVECTION OF VELOCITIES")
     diffusion: Truth = Field(alias="DIFFUSION OF VELOCITY")
+    diffusion_form: Whole = Field(alias="OPTION FOR THE DIFFUSION OF VELOCITIES", ge=1, le=2)
     turbulence_model: Whole = Field(alias="TURBULENCE MODEL")
     viscosity: Number = Field(alias="VELOCITY DIFFUSIVITY", ge=0)
     elder: Numbers = Field(alias="NON-DIMENSIONAL DISPERSION COEFFICIENTS", min_length=2, max_length=2)

@@ -142,6 +142,13 @@ def test_fortran_and_tracers_are_warned_of(written):
     assert not list(refusals(settings))
 
 
+def test_a_large_viscosity_in_telemacs_unweighted_form_is_warned_of(written):
+    (warning,) = cautions(read_settings(written("VELOCITY DIFFUSIVITY = 2.")))
+    assert "weighted by depth" in warning
+    text = "VELOCITY DIFFUSIVITY = 2. OPTION FOR THE DIFFUSION OF VELOCITIES = 2"
+    assert not list(cautions(read_settings(written(text))))
+
+
 def test_table_and_settings_agree():
     table = keyword_table()
     acted_on = {
