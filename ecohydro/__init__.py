@@ -16,7 +16,23 @@ if TYPE_CHECKING:
     from ecohydro.commands.info import info
     from ecohydro.commands.run import run
 
-__all__ = ["ComputationError", "InputError", "check", "example", "flow", "import_model", "info", "run"]
+__all__ = [
+    "ComputationError",
+    "InputError",
+    "assess_habitat",
+    "calibrate",
+    "check",
+    "convert",
+    "example",
+    "flow",
+    "import_model",
+    "info",
+    "mesh",
+    "optimise",
+    "run",
+    "sensitivity",
+    "species",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,13 @@ _COMMANDS = {
     "info": "info",
     "flow": "flow",
     "import": "import_model",
+    "habitat": "assess_habitat",
+    "species": "species",
+    "calibrate": "calibrate",
+    "optimise": "optimise",
+    "sensitivity": "sensitivity",
+    "convert": "convert",
+    "mesh": "mesh",
 }
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _PATH_REMEDIES = {
