@@ -36,7 +36,8 @@ def check(
     least, usual = result.flows
     count = str(least) if least == usual else f"at least {least} and usually about {usual}"
     time = console.duration(result.core_seconds)
-    console.show(f"\nExpected cost: {count} steady flow{'s' * (usual > 1)}, roughly {time} on one core.")
+    if usual:
+        console.show(f"\nExpected cost: {count} steady flow{'s' * (usual > 1)}, roughly {time} on one core.")
     console.show("No faults were found.")
 
 

@@ -29,14 +29,17 @@ def run(
 ) -> None:
     """Compute a study: flow, habitat, fish numbers and a report."""
     from ecohydro.commands.run import REPORT, run
+    from ecohydro.report.ecology.finding import ecology_headlines
     from ecohydro.report.finding import finding_sentences
 
     with console.progress() as progress:
         result = run(study, output, scenario, progress)
     console.warn(result.warnings)
-    console.say(f"Flows solved: {result.flows_solved}; reused from an earlier run: {result.flows_reused}")
+    if result.baseline.reaches:
+        console.say(f"Flows solved: {result.flows_solved}; reused from an earlier run: {result.flows_reused}")
     console.show(f"\n{result.title}\n")
-    for sentence in finding_sentences(result)[: len(result.baseline.settings.species)]:
+    species = len(result.baseline.settings.species)
+    for sentence in [*ecology_headlines(result), *(finding_sentences(result)[:species] if species else ())]:
         console.show(textwrap.fill(sentence, 100) + "\n")
     console.show_table(_headlines(result))
     console.show(f"\nReport: {result.folder / REPORT}")
@@ -46,15 +49,19 @@ def _headlines(result: "StudyResult") -> list[list[str]]:
     """A row for each headline number, and a column for each scenario."""
     rows: dict[str, dict[str, float]] = {}
     for name, scenario in result.scenarios.items():
-        taken = sum(reach.flow.balance.withdrawal_m3s for reach in scenario.reaches.values())
-        rows.setdefault("mean withdrawal, m3/s", {})[name] = taken
+        rows.setdefault("mean withdrawal, m3/s", {})[name] = scenario.withdrawal_m3s
+        for run in scenario.ecology.values():
+            for key, label in run.headlines.items():
+                rows.setdefault(label, {})[name] = float(run.outcomes[key].mean())
     for name, _, species, _, habitat in result.habitats():
         for stage, mean in habitat.series.mean.items():
             row = rows.setdefault(f"{species}, {stage}: mean WUA, m2", {})
             row[name] = row.get(name, 0.0) + float(mean.wua_m2)
     for name, species, projection in result.projections():
         final = float(projection.totals[..., -1].sum(axis=1).mean())
-        if len(projection.dates) > 1:
+        if len(projection.dates) > 1 and projection.model in result.scenarios[name].populations.get(
+            species, {}
+        ):
             rows.setdefault(f"{species}, {projection.model}: fish at the end", {})[name] = final
     return [
         ["", *result.scenarios],

@@ -8,6 +8,7 @@ from ecohydro.core.progress import Progress, silent
 from ecohydro.report.page import write_report
 from ecohydro.study.cases import study_name
 from ecohydro.study.computation import compute, merged_warnings, scenario_warnings
+from ecohydro.study.ecology.outputs import ecology_tables, write_ecology_tables
 from ecohydro.study.file.reading import read_study
 from ecohydro.study.flow.solving import SteadyFlows
 from ecohydro.study.folder import output_folder
@@ -45,7 +46,9 @@ def run(
     path = Path(output or f"{study_name(read.path)}-results")
     maps = [file for name, scenario in prepared.items() for file in map_files(name, scenario)]
     with output_folder(path, list(named_files(read, read.scenarios))) as folder:
-        folder.claim([REPORT, SUMMARY, *TABLES, *maps])
+        folder.claim(
+            [REPORT, SUMMARY, *TABLES, *maps, *ecology_tables(each.settings for each in prepared.values())]
+        )
         try:
             with SteadyFlows(Store(folder.state)) as flows:
                 results = compute(read, prepared, flows, shared, progress)
@@ -77,6 +80,7 @@ def _write_outputs(result: StudyResult, folder: Path, progress: Progress) -> Non
     task, total = "Writing the tables, maps and report", 2 * len(reaches) + 1
     progress(task, 0, total)
     write_tables(result, folder)
+    write_ecology_tables(result, folder)
     write_summary(result, folder)
     for done, (scenario, reach) in enumerate(reaches, 1):
         progress(task, done, total)

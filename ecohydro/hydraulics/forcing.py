@@ -1,21 +1,20 @@
 """What drives a reach in each step: its discharges after withdrawal, and its stages."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from difflib import get_close_matches
 from typing import Literal
 
 import numpy as np
 
-from ecohydro.core.errors import bad_input
 from ecohydro.core.gathering import Faults
 from ecohydro.formats.table_file import TableFile
-from ecohydro.formats.tables import DISCHARGE, STAGE, Column
+from ecohydro.formats.tables import DISCHARGE, STAGE
 from ecohydro.hydraulics.settings import Reach
-from ecohydro.hydrology.records import Hydrograph, Times, common_steps, constant, read_record
+from ecohydro.hydrology.records import Times, common_steps
+from ecohydro.hydrology.series import read_series
 from ecohydro.hydrology.settings import Series, Withdrawal
-from ecohydro.hydrology.withdrawal import left_in_river
+from ecohydro.hydrology.withdrawal import withdraw
 from ecohydro_solvers.arrays import Floats
 
 Role = Literal["inflow", "outflow", "stage", "outfall", "intake"]
@@ -83,7 +82,7 @@ def read_forcing(
     """Read the drivers' records and apply the withdrawals. Faults have their places below the reach's key."""
     faults = Faults()
     read = [
-        faults.attempt(d.key, _hydrograph, d.series, DISCHARGE if d.sign else STAGE, records, start, end)
+        faults.attempt(d.key, read_series, d.series, DISCHARGE if d.sign else STAGE, records, start, end)
         for d in drivers
     ]
     faults.raise_any()
@@ -93,32 +92,12 @@ def read_forcing(
     warnings = [warning for hydrograph in hydrographs for warning in hydrograph.warnings]
     values = natural.copy()
     for k, driver in enumerate(drivers):
-        if rule := driver.withdrawal:
-            values[:, k] = left_in_river(natural[:, k], rule.max_m3s, rule.minimum_flow_m3s)
-            if rule.max_m3s > 0 and (values[:, k] == natural[:, k]).all():
-                warnings.append(
-                    f"Nothing is ever withdrawn from {driver.key}: it never exceeds the minimum flow of "
-                    f"{rule.minimum_flow_m3s:g} m3/s."
-                )
+        key = driver.key.removesuffix("discharge") + "withdrawal"
+        rule = driver.withdrawal
+        if rule and (taken := faults.attempt(key, withdraw, rule, times, natural[:, k], durations)):
+            values[:, k] = taken.left_m3s
+            if taken.idle:
+                warnings.append(f"Nothing is ever withdrawn from {driver.key}: {taken.idle}.")
+    faults.raise_any()
     supply = natural[:, [driver.sign > 0 for driver in drivers]].sum(axis=-1)
     return Forcing(drivers, times, durations, values, supply, tuple(warnings))
-
-
-def _hydrograph(
-    series: Series, column: Column, records: Mapping[str, TableFile], start: date, end: date
-) -> Hydrograph:
-    if series.value is not None:
-        if series.value < 0 and column is DISCHARGE:
-            raise bad_input(
-                "The discharge is negative", "Give 0 or more: an outflow or intake takes water out"
-            )
-        return constant(series.value * series.scale, start, end)
-    if series.record is not None and series.record not in records:
-        near = get_close_matches(series.record, records, n=1)
-        remedy = f"Write {near[0]} if that is what is meant" if near else "Add it to the study's [records]"
-        raise bad_input(f"There is no record {series.record}", remedy, place="record")
-    if series.file and not series.file.exists() and series.file.name in records:
-        name = series.file.name
-        raise bad_input(f"{name} is a record, and not a file", f'Write {{ record = "{name}" }}')
-    hydrograph = read_record(series if series.record is None else records[series.record], column, start, end)
-    return replace(hydrograph, values=hydrograph.values * series.scale)

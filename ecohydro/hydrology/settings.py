@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import PositiveFloat, model_validator
 
-from ecohydro.core.settings import InputPath, Settings
+from ecohydro.core.settings import InputPath
 from ecohydro.formats.table_file import TableFile
+from ecohydro.hydrology.withdrawal import Withdrawal as Withdrawal
 
 
 class Series(TableFile):
@@ -33,12 +34,3 @@ class Series(TableFile):
     def _has_values(self) -> Self:
         self.require_one("value", "file", "record")
         return self
-
-
-class Withdrawal(Settings):
-    """Water taken from an inflow before it enters the reach."""
-
-    max_m3s: NonNegativeFloat
-    """The most that is taken, m3/s."""
-    minimum_flow_m3s: NonNegativeFloat = 0.0
-    """Nothing is taken that would leave less than this in the river, m3/s."""

@@ -14,7 +14,6 @@ from ecohydro_solvers.arrays import Floats, Ints
 MGD_M3S = 3785.411784 / 86400
 """A million US gallons a day."""
 Month = Annotated[int, Field(ge=1, le=12)]
-ALL_MONTHS = tuple(range(1, 13))
 
 
 class Withdrawal(Settings):
@@ -32,8 +31,8 @@ class Withdrawal(Settings):
     """Nothing is taken that would leave less than this in the river, m3/s: one value, or one a month."""
     minimum_flow: Literal["7Q10", "30Q2"] | None = None
     """The minimum flow as a statistic of the flow before withdrawal, over the study's period."""
-    months: Annotated[tuple[Month, ...], Field(min_length=1)] = ALL_MONTHS
-    """The months in which water may be taken."""
+    months: Annotated[tuple[Month, ...], Field(min_length=1)] | None = None
+    """The months in which water may be taken. Left out, all."""
 
     @field_validator("demand_m3s", "minimum_flow_m3s")
     @classmethod
@@ -78,7 +77,8 @@ def withdraw(
 ) -> Withdrawn:
     """Apply a rule to the steps of a record, which are days unless they have durations."""
     month = months_of(times)
-    wanted = np.where(np.isin(month, rule.months), np.inf if rule.max_m3s is None else rule.max_m3s, 0.0)
+    in_season = np.isin(month, rule.months or range(1, 13))
+    wanted = np.where(in_season, np.inf if rule.max_m3s is None else rule.max_m3s, 0.0)
     if rule.demand_m3s is not None:
         wanted = np.minimum(wanted, np.array(rule.demand_m3s)[month - 1])
     if rule.max_share is not None:
@@ -88,7 +88,7 @@ def withdraw(
         minimum = _statistic(rule.minimum_flow, times, natural, durations_s)
     floor = np.broadcast_to(minimum, 12)[month - 1]
     left, idle = left_in_river(natural, wanted, floor), None
-    if not np.isin(month, rule.months).any():
+    if not in_season.any():
         idle = "the period has none of the rule's months"
     elif wanted.any() and (left == natural).all():
         amount = "" if isinstance(minimum, tuple) else f" of {minimum:g} m3/s"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from ecohydro.core.progress import Progress
+from ecohydro.study.ecology.stage import run_ecology
 from ecohydro.study.file.overrides import changes
 from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.solving import SteadyFlows
@@ -28,6 +29,14 @@ def compute(
     }
     first = next(iter(prepared))
     baseline, baseline_habitats = prepared[first].settings, habitats_of(reaches[first])
+    ecology = {}
+    for done, (name, inputs) in enumerate(prepared.items()):
+        if inputs.settings.ecology_models:
+            progress("Running the fish models", done, len(prepared))
+            ecology[name] = run_ecology(
+                inputs.settings, None, 0, shared, reaches[name], baseline, reaches[first]
+            )
+            progress("Running the fish models", done + 1, len(prepared))
     return {
         name: ScenarioResult(
             name=name,
@@ -36,6 +45,7 @@ def compute(
             reaches=reaches[name],
             populations=project_all(inputs.settings, habitats_of(reaches[name]), baseline, baseline_habitats),
             description=study.scenarios[name].description,
+            ecology=ecology.get(name, {}),
         )
         for name, inputs in prepared.items()
     }
@@ -61,7 +71,7 @@ def compute_reaches(
 
 def habitats_of(reaches: Mapping[str, ReachResult]) -> Habitats:
     """The habitat series of a scenario, as the population models take them."""
-    species = next(iter(reaches.values())).habitat
+    species = next(iter(reaches.values())).habitat if reaches else {}
     return {own: {name: reach.habitat[own].series for name, reach in reaches.items()} for own in species}
 
 
@@ -78,6 +88,8 @@ def scenario_warnings(scenario: ScenarioResult, baseline: ScenarioResult) -> Ite
     for species, models in scenario.populations.items():
         for model, projection in models.items():
             yield from ((f"Species {species}, {model} model", warning) for warning in projection.warnings)
+    for model, run in scenario.ecology.items():
+        yield from ((f"The {model} model", warning) for warning in run.warnings)
 
 
 def merged_warnings(by_scenario: Mapping[str, list[tuple[str, str]]]) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ecohydro.core.errors import Fault, raise_faults
 from ecohydro.core.gathering import Faults
+from ecohydro.study.ecology.stage import check_ecology
 from ecohydro.study.file.keys import dotted, leaves
 from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.inputs import FlowInputs, load_flow_inputs
@@ -62,6 +63,7 @@ def load_scenario(
             faults.attempt(key, check_scorable, habitat.model, flow.sample_state())
         before = baseline.species.get(name, habitat).model.stages
         faults.add(key, *species_faults(name, settings, habitat.model.stages, baseline.settings, before))
+    check_ecology(settings, shared, faults, baseline.settings)
     return inputs
 
 

@@ -1,7 +1,7 @@
 """What a run returns, and what the report and the other outputs are drawn from."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ecohydro.population.projection import Projection
+from ecohydro.study.ecology.results import ModelRun, Populations, with_populations, withdrawal_m3s
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.habitat.outputs import DISCHARGE_COLUMNS, SERIES_COLUMNS, discharge_blocks, series_blocks
 from ecohydro.study.habitat.results import HabitatResult
@@ -51,6 +52,19 @@ class ScenarioResult:
     populations: Mapping[str, Mapping[str, Projection]]
     """By species, then by model."""
     description: str = ""
+    ecology: Mapping[str, ModelRun] = field(default_factory=dict)
+    """The shoal, community, occupancy and individual models, by the names of their tables."""
+
+    @property
+    def all_populations(self) -> Populations:
+        """`populations`, and those of `ecology`."""
+        return with_populations(self.populations, self.ecology)
+
+    @property
+    def withdrawal_m3s(self) -> float:
+        """The mean of all that is taken."""
+        from_reaches = sum(reach.flow.balance.withdrawal_m3s for reach in self.reaches.values())
+        return from_reaches + withdrawal_m3s(self.ecology)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +112,7 @@ class StudyResult:
     def projections(self) -> Iterator[tuple[str, str, Projection]]:
         """The names of each scenario and species, with each of their projections."""
         for name, scenario in self.scenarios.items():
-            for species, models in scenario.populations.items():
+            for species, models in scenario.all_populations.items():
                 yield from ((name, species, projection) for projection in models.values())
 
     def habitats(self) -> Iterator[tuple[str, str, str, FlowResult, HabitatResult]]:

@@ -1,11 +1,12 @@
 """The tables of a study file, composed from those of the stages."""
 
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ecohydro.core.settings import Settings
+from ecohydro.ecology.settings import EcologySettings
 from ecohydro.formats.table_file import TableFile
 from ecohydro.habitat.settings import HabitatSettings
 from ecohydro.hydraulics.settings import Reach
@@ -40,7 +41,7 @@ class Species(HabitatSettings, PopulationSettings):
     """A species: its habitat and its population models."""
 
 
-class Scenario(Settings):
+class Scenario(EcologySettings):
     """The keys of a study, any of which a scenario can override."""
 
     start: date
@@ -49,7 +50,7 @@ class Scenario(Settings):
     """The last day."""
     records: dict[str, TableFile] = Field(default_factory=dict)
     """Records that several reaches or boundaries share, by name."""
-    reaches: Annotated[dict[str, Reach], Field(min_length=1)]
+    reaches: dict[str, Reach] = Field(default_factory=dict)
     """By name."""
     species: dict[str, Species] = Field(default_factory=dict)
     """By name."""
@@ -64,6 +65,15 @@ class Scenario(Settings):
                 f"{end} is before the start, {info.data['start']}. Give the last day of the study"
             )
         return end
+
+    @model_validator(mode="after")
+    def _has_a_river(self) -> Self:
+        if not self.reaches and (self.species or self.individuals or not self.ecology_models):
+            raise ValueError(
+                "The study has no reaches. Add one as [reaches.NAME]: only [shoals], [community] and "
+                "[occupancy] need none"
+            )
+        return self
 
 
 class Heading(Settings):

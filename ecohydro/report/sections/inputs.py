@@ -20,8 +20,9 @@ _FLOW = (
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
-    yield Heading("Flow")
-    yield Bullets([Paragraph(_FLOW), *_meshes(result)])
+    if result.baseline.reaches:
+        yield Heading("Flow")
+        yield Bullets([Paragraph(_FLOW), *_meshes(result)])
     for species in species_of(result):
         yield from _methods(result, species)
     yield Heading("Files and values")
@@ -87,7 +88,7 @@ def _values(result: StudyResult) -> Table:
     for key in keys_of(result.baseline.settings):
         if key.path[0] == "maps":  # which files to write changes no figure
             continue
-        depth = 2 if len(key.path) > 2 else 0
+        depth = min(len(key.path) - 1, 2)
         name = Cell(dotted(key.path[depth:]), key.meaning)
         row: list[str | Cell] = [name, show_value(key.value, result), _origin(key, result)]
         groups.setdefault(dotted(key.path[:depth]) or "period", []).append(row)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ecohydro.report.blocks import Block, Bullets, Paragraph
-from ecohydro.report.comparison import species_of
+from ecohydro.report.comparison import reaches_of, species_of
 from ecohydro.study.results import StudyResult
 
 _FLOW = (
@@ -38,6 +38,8 @@ _FISH = Paragraph(
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
+    if not reaches_of(result):
+        return
     habitat = [_HABITAT] if species_of(result) else []
     fish = [_FISH] if any(any(one.populations.values()) for one in result.scenarios.values()) else []
     yield Bullets([*_FLOW, *habitat, *fish])

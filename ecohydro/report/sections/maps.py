@@ -56,6 +56,8 @@ class _Reach:
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
+    if not reaches_of(result):
+        return
     yield Paragraph(
         "Each map shows a scenario at its median discharge, which is exceeded half of the time and is "
         "written above the map. The maps of one figure share their colours and their scale."

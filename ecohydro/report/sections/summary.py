@@ -16,6 +16,7 @@ from ecohydro.report.comparison import (
     spawning_change,
     species_of,
 )
+from ecohydro.report.ecology.finding import ecology_finding
 from ecohydro.report.finding import find
 from ecohydro.report.wording import NOTHING, counted, listed, number, percent
 from ecohydro.study.results import ScenarioResult, StudyResult
@@ -35,10 +36,12 @@ class _Column:
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
-    finding = find(result)
-    yield from (Paragraph("", lead=headline) for headline in finding.headlines)
-    yield Bullets(finding.scenarios)
-    yield from _tables(result)
+    yield from (own := list(ecology_finding(result)))
+    if species_of(result) or not own:
+        finding = find(result)
+        yield from (Paragraph("", lead=headline) for headline in finding.headlines)
+        yield Bullets(finding.scenarios)
+        yield from _tables(result)
     if cautions := list(_cautions(result)):
         yield Caution(cautions)
 

@@ -17,6 +17,8 @@ from ecohydro.study.results import StudyResult
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
+    if not reaches_of(result):
+        return
     rows: list[list[str] | str] = []
     for reach in reaches_of(result):
         flows = flows_in(result, reach)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ecohydro.study.ecology.outputs import ecology_summary
 from ecohydro.study.flow.outputs import flow_summary
 from ecohydro.study.habitat.outputs import habitat_summary
 from ecohydro.study.population.outputs import population_summary
@@ -43,7 +44,8 @@ def write_summary(result: StudyResult, folder: Path) -> None:
 
 def _scenario(scenario: ScenarioResult) -> dict[str, Any]:
     return {
-        "mean_withdrawal_m3s": sum(reach.flow.balance.withdrawal_m3s for reach in scenario.reaches.values()),
+        "mean_withdrawal_m3s": scenario.withdrawal_m3s,
+        **ecology_summary(scenario),
         "reaches": {
             name: flow_summary(reach.flow)
             | {"habitat": {species: habitat_summary(habitat) for species, habitat in reach.habitat.items()}}
@@ -51,7 +53,7 @@ def _scenario(scenario: ScenarioResult) -> dict[str, Any]:
         },
         "populations": {
             species: {model: population_summary(projection) for model, projection in models.items()}
-            for species, models in scenario.populations.items()
+            for species, models in scenario.all_populations.items()
         },
     }
 

@@ -1,0 +1,65 @@
+"""The study keys of the occupancy model."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from ecohydro.core.settings import Settings
+from ecohydro.ecology.keys import Season
+from ecohydro.ecology.terms import Coefficients
+from ecohydro.formats.table_file import TableFile
+
+PROCESSES = ("initial", "extinction", "colonisation", "reproduction", "detection")
+
+
+class OccupancySettings(Settings):
+    """The presence of species in the segments of the study's network."""
+
+    alternatives = (("initial", "initial_probabilities"),)
+
+    species: TableFile
+    """A table with the columns species and generation_years, and any traits that the terms use."""
+    initial: Coefficients | None = None
+    """The logit of the chance that a species lives in a segment at the start."""
+    initial_probabilities: TableFile | None = None
+    """The same chances as a table with the columns segment, species and probability."""
+    extinction: Coefficients
+    """The logit of the chance that it vanishes from a segment in a season."""
+    colonisation: Coefficients
+    """The logit of the chance that it settles an empty segment in a season, if it can get there."""
+    reproduction: Coefficients | None = None
+    """The logit of the chance that it has young in a season. Left out, recruitment never fails."""
+    dispersal: Literal["mainland-island", "nearby", "open"] = "mainland-island"
+    """Whence colonists come: the main stem, occupied segments within dispersal_m, or outside."""
+    dispersal_m: NonNegativeFloat = 7000.0
+    """The reach of `nearby` dispersal, along the streams between the middles of segments, m."""
+    spring_months: Season = (3, 4, 5, 6)
+    """The first season of each year."""
+    summer_months: Season = (7, 8, 9)
+    """The second."""
+    runs: Annotated[int, Field(ge=1, le=100_000)] = 500
+    """The number of random runs whose mean is reported."""
+    detection: Coefficients | None = None
+    """The logit of the chance that one visit finds a species that is there. Only `calibrate` uses it."""
+    surveys: TableFile | None = None
+    """Presence records for `calibrate`, with the columns date, segment, species, detected and young."""
+    fixed: tuple[str, ...] = ()
+    """What `calibrate` leaves as it is: `"initial"`, or one coefficient, as in `"extinction.low_flow"`."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        self.require_one("initial", "initial_probabilities")
+        elapsed = [(month - self.spring_months[0]) % 12 for month in self.spring_months + self.summer_months]
+        if elapsed != sorted(set(elapsed)):
+            raise ValueError("The seasons overlap. Let summer_months follow spring_months within one year")
+        if self.surveys and not self.detection:
+            raise ValueError("Surveys miss fish. Give detection, such as { intercept = 0 }")
+        known = [*self.regressions, *(f"{p}.{term}" for p, own in self.regressions.items() for term in own)]
+        if unknown := [name for name in self.fixed if name not in known]:
+            raise ValueError(f"fixed names {unknown[0]}, which is no coefficient. Use: {', '.join(known)}")
+        return self
+
+    @property
+    def regressions(self) -> dict[str, dict[str, float]]:
+        """The coefficients of each process that has any."""
+        return {process: own for process in PROCESSES if (own := getattr(self, process))}

@@ -1,0 +1,44 @@
+"""The tables that these models add to a study."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from ecohydro.core.settings import Settings
+from ecohydro.ecology.community.settings import CommunitySettings
+from ecohydro.ecology.individuals.settings import IndividualSettings
+from ecohydro.ecology.network.settings import NetworkSettings
+from ecohydro.ecology.occupancy.settings import OccupancySettings
+from ecohydro.ecology.shoals.settings import ShoalSettings
+
+MODELS = ("shoals", "community", "occupancy", "individuals")
+
+
+class EcologySettings(Settings):
+    """Models that have a table of their own at the top of a study."""
+
+    shoals: ShoalSettings | None = None
+    """A metapopulation on shoals, whose survival follows the flow."""
+    network: NetworkSettings | None = None
+    """A stream network."""
+    community: CommunitySettings | None = None
+    """Age-structured species on the network."""
+    occupancy: OccupancySettings | None = None
+    """The presence of species in the network's segments."""
+    individuals: IndividualSettings | None = None
+    """Individual drift feeders in a reach."""
+
+    @model_validator(mode="after")
+    def _network_is_used(self) -> Self:
+        if (self.network is None) == bool(self.community or self.occupancy):
+            raise ValueError(
+                "No model uses the network. Add [community] or [occupancy], or take it out"
+                if self.network
+                else "The community and occupancy models need a stream network. Add [network]"
+            )
+        return self
+
+    @property
+    def ecology_models(self) -> tuple[str, ...]:
+        """The names of the models that are set."""
+        return tuple(model for model in MODELS if getattr(self, model))

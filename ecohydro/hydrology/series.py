@@ -1,0 +1,49 @@
+"""A study's value over time, be it a constant, a file or a named record."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from difflib import get_close_matches
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.formats.table_file import TableFile
+from ecohydro.formats.tables import DISCHARGE, Column
+from ecohydro.hydrology.records import DAY, Hydrograph, Times, constant, period_bounds, read_record
+from ecohydro.hydrology.settings import Series
+from ecohydro_solvers.arrays import Floats
+
+
+def read_series(
+    series: Series, column: Column, records: Mapping[str, TableFile], start: date, end: date
+) -> Hydrograph:
+    """The values over the period, scaled. Faults that name no file lie below the key of the series."""
+    if series.value is not None:
+        if series.value < 0 and column is DISCHARGE:
+            raise bad_input(
+                "The discharge is negative", "Give 0 or more: an outflow or intake takes water out"
+            )
+        return constant(series.value * series.scale, start, end)
+    if series.record is not None and series.record not in records:
+        near = get_close_matches(series.record, records, n=1)
+        remedy = f"Write {near[0]} if that is what is meant" if near else "Add it to the study's [records]"
+        raise bad_input(f"There is no record {series.record}", remedy, place="record")
+    if series.file and not series.file.exists() and series.file.name in records:
+        name = series.file.name
+        raise bad_input(f"{name} is a record, and not a file", f'Write {{ record = "{name}" }}')
+    hydrograph = read_record(series if series.record is None else records[series.record], column, start, end)
+    return replace(hydrograph, values=hydrograph.values * series.scale)
+
+
+def days_of(start: date, end: date) -> Times:
+    """The start of each day of the period."""
+    return np.arange(*period_bounds(start, end), DAY)
+
+
+def mean_by_step(hydrograph: Hydrograph, starts: Times, step: np.timedelta64 = DAY) -> Floats:
+    """The mean over time in each of these steps, which follow each other and lie within the period."""
+    cuts = np.union1d(hydrograph.times, starts)
+    cuts = cuts[(cuts >= starts[0]) & (cuts < starts[-1] + step)]
+    shares = np.diff(cuts, append=starts[-1] + step) / step
+    return np.add.reduceat(hydrograph.at(cuts) * shares, np.searchsorted(cuts, starts))

@@ -1,0 +1,1 @@
+"""What the reports of the shoal, community, occupancy and individual models share."""

@@ -1,0 +1,3 @@
+"""The community model in a study."""
+
+TABLES: dict = {}

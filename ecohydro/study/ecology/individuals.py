@@ -1,0 +1,3 @@
+"""The individuals model in a study."""
+
+TABLES: dict = {}

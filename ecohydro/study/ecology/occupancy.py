@@ -1,0 +1,3 @@
+"""The occupancy model in a study."""
+
+TABLES: dict = {}

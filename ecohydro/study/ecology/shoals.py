@@ -1,0 +1,3 @@
+"""The shoals model in a study."""
+
+TABLES: dict = {}

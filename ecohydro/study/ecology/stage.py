@@ -1,0 +1,52 @@
+"""Checking and running the models that a scenario sets.
+
+Files are read through `shared`, keyed by the files and the period alone. A run after a check therefore
+reads nothing, whichever numbers have changed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ecohydro.core.gathering import Faults
+from ecohydro.study.ecology import community, individuals, occupancy, shoals
+from ecohydro.study.ecology.context import Context
+from ecohydro.study.ecology.results import ModelRun
+from ecohydro.study.results import ReachResult
+from ecohydro.study.settings import Scenario
+from ecohydro.study.shared import Shared
+from ecohydro_solvers.arrays import Ints
+
+STAGES = {"shoals": shoals, "community": community, "occupancy": occupancy, "individuals": individuals}
+
+
+def check_ecology(
+    settings: Scenario, shared: Shared, faults: Faults, baseline: Scenario | None = None
+) -> None:
+    """Read and check every input, and add what is wrong to `faults`."""
+    context = Context(settings, baseline or settings, shared)
+    for model in settings.ecology_models:
+        faults.attempt("", STAGES[model].load, context)
+
+
+def run_ecology(
+    settings: Scenario,
+    members: Ints | None,
+    seed: int,
+    shared: Shared,
+    reaches: Mapping[str, ReachResult],
+    baseline: Scenario | None = None,
+    baseline_reaches: Mapping[str, ReachResult] | None = None,
+) -> dict[str, ModelRun]:
+    """Each model's result, with one random run for each of `members`, or else as many as its `runs`.
+
+    A member's random numbers depend on the seed and its index alone. The first scenario, `baseline`, gives
+    the flows that count as normal for occupancy, and the flow by which cells are joined into patches.
+    """
+    context = Context(settings, baseline or settings, shared, seed, reaches, baseline_reaches or reaches)
+    runs = {}
+    for model in settings.ecology_models:
+        own = np.arange(getattr(getattr(settings, model), "runs", 1)) if members is None else members
+        runs[model] = STAGES[model].run(replace(context, members=np.asarray(own), plain=members is None))
+    return runs
