@@ -1,24 +1,21 @@
 """A life stage's habitat from one suitability curve for each variable."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ecohydro.core.errors import Fault, InputError, raise_faults
-from ecohydro.core.states import DEPTH, GRAIN_FRACTIONS, GRAIN_SIZE, SPEED, VELOCITY_X, VELOCITY_Y, State
-from ecohydro.habitat.curves import GRAIN_SIZE_CURVE, SUBSTRATE_CLASS, Curve
+from ecohydro.core.states import DEPTH, SPEED, State
+from ecohydro.habitat.curves import SUBSTRATE_CLASS, Curve, Surface
 from ecohydro.habitat.fields import WetCells
-from ecohydro.habitat.model import Score
+from ecohydro.habitat.model import MUCH_OF_THE_AREA, Score
 from ecohydro.habitat.rules import RULES
-from ecohydro.habitat.settings import GradedBed, Rule
-from ecohydro.habitat.substrate import ClassSystem, dominant_size, mean_size, median_size
+from ecohydro.habitat.settings import Rule
+from ecohydro.habitat.variables import Variables
 from ecohydro_solvers.arrays import Floats
 
-MUCH_OF_THE_AREA = 0.1
-"""The share of the wet area beyond a curve's ends that earns a warning."""
+DEPTH_AND_SPEED = "depth and velocity"
 
 
 @dataclass(frozen=True)
@@ -28,109 +25,71 @@ class CurveModel:
     stage: str
     curves: tuple[Curve, ...]
     combine: Rule = "geometric-mean"
-    wet_depth_m: float = 0.01
-    classes: ClassSystem | None = None
-    graded_bed: GradedBed = "fractions"
-    file: Path | None = None
+    reader: Variables = field(default_factory=Variables)
+    weights: Mapping[str, float] = field(default_factory=dict)
+    surface: Surface | None = None
+    """It counts as one variable, with the mean of the weights of depth and speed."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What it scores."""
+        return (*((DEPTH, SPEED) if self.surface else ()), *(curve.variable for curve in self.curves))
 
     def score(self, state: State) -> Score:
         """The suitability of each cell."""
         raise_faults(self.faults(state.fields, ()))
-        cells = WetCells.of(state, self.wet_depth_m)
+        cells = WetCells.of(state, self.reader.wet_depth_m)
         scores, beyond = [], {}
+        weights = [self.weights.get(curve.variable, 1.0) for curve in self.curves]
         for curve in self.curves:
-            values, shares = self._values(curve, cells)
+            values, shares = self.reader.values(curve.variable, cells)
             suitability = curve(values)
             unlisted = np.isnan(suitability) & (shares > 0)
             if unlisted.any():
                 raise InputError(self._unlisted(curve, np.broadcast_to(values, unlisted.shape)[unlisted]))
             scores.append((np.nan_to_num(suitability) * shares).sum(axis=1))
             beyond[curve.variable] = cells.spread((curve.beyond(values) * shares).sum(axis=1))
-        hsi = RULES[self.combine](np.array(scores)).clip(0, 1)
+        if self.surface:
+            depth, speed = cells.field(DEPTH), cells.field(SPEED)
+            scores.append(self.surface(depth, speed))
+            weights.append((self.weights.get(DEPTH, 1) + self.weights.get(SPEED, 1)) / 2)
+            beyond[DEPTH_AND_SPEED] = cells.spread(self.surface.beyond(depth, speed).astype(float))
+        hsi = RULES[self.combine](np.array(scores), np.array(weights)).clip(0, 1)
         return Score(cells.spread(hsi), cells.wet, beyond)
 
     def faults(self, fields: Collection[str], grain_sizes_mm: Sequence[float]) -> list[Fault]:
         """What would stop it from scoring a state that has these fields and grain sizes."""
-        offered = set(fields)
-        if {VELOCITY_X, VELOCITY_Y} <= offered:
-            offered.add(SPEED)
-        sized = bool({GRAIN_SIZE, GRAIN_FRACTIONS} & offered)
-        if sized:
-            offered |= {GRAIN_SIZE_CURVE, SUBSTRATE_CLASS}
-        needed = dict.fromkeys([DEPTH, *(curve.variable for curve in self.curves)])
-        faults = [self._missing(variable, offered) for variable in needed if variable not in offered]
-        for curve in self.curves:
-            if curve.variable == SUBSTRATE_CLASS and sized and not _mapped(curve, fields):
-                faults += self._class_faults(curve, grain_sizes_mm)
-        return faults
+        faults, classes = self.reader.faults(self.variables, fields), self.reader.classes
+        if faults or not (classes and len(grain_sizes_mm)) or self.reader.own_field(SUBSTRATE_CLASS, fields):
+            return faults
+        found = classes.classify(np.array(grain_sizes_mm, dtype=float))
+        return [
+            self._unlisted(curve, unlisted)
+            for curve in self.curves
+            if curve.variable == SUBSTRATE_CLASS and (unlisted := np.setdiff1d(found, curve.values)).size
+        ]
 
     def warnings(self, beyond: Mapping[str, float]) -> tuple[str, ...]:
         """A sentence on the curves that much of the wet area lies beyond."""
+        ends = {curve.variable: _ends(curve) for curve in self.curves}
+        if self.surface:
+            ends[DEPTH_AND_SPEED] = "suitability is held at the table's edge"
         parts = [
-            f"{beyond[curve.variable]:.0%} for {curve.variable} ({_ends(curve)})"
-            for curve in self.curves
-            if beyond[curve.variable] > MUCH_OF_THE_AREA
+            f"{beyond[variable]:.0%} for {variable} ({held})"
+            for variable, held in ends.items()
+            if beyond[variable] > MUCH_OF_THE_AREA
         ]
         if not parts:
             return ()
         return (f"Much of the wet area lies beyond the ends of the {self.stage} curves: {'; '.join(parts)}.",)
-
-    def _values(self, curve: Curve, cells: WetCells) -> tuple[Floats, Floats]:
-        """The values that a curve meets and their shares of a cell. Both broadcast to (cell, value)."""
-        if _mapped(curve, cells.state.fields) or curve.variable not in (GRAIN_SIZE_CURVE, SUBSTRATE_CLASS):
-            return cells.field(curve.variable)[:, None], np.ones((1, 1))
-        system = self.classes if curve.categorical else None
-        sizes, shares = self._bed(cells, system)
-        return (sizes if system is None else system.classify(sizes).astype(float)), shares
-
-    def _bed(self, cells: WetCells, system: ClassSystem | None) -> tuple[Floats, Floats]:
-        if GRAIN_FRACTIONS not in cells.state.fields:
-            return cells.field(GRAIN_SIZE)[:, None], np.ones((1, 1))
-        sizes, fractions = np.array(cells.state.grain_sizes_mm, dtype=float), cells.fractions()
-        match self.graded_bed:
-            case "fractions":
-                return sizes[None, :], fractions
-            case "mean":
-                size = mean_size(sizes, fractions)
-            case "median":
-                size = median_size(sizes, fractions)
-            case "dominant":
-                size = dominant_size(sizes, fractions, system)
-        return size.round(9)[:, None], np.ones((1, 1))  # round-off must not carry a size across a bound
-
-    def _missing(self, variable: str, offered: set[str]) -> Fault:
-        if variable in (GRAIN_SIZE_CURVE, SUBSTRATE_CLASS):
-            cause = f"The curves score {variable}, but the river has no substrate"
-            remedy = "Give the bed's grain size, as in `substrate = { d50_mm = 30 }`"
-        else:
-            names = sorted(offered - {GRAIN_FRACTIONS, GRAIN_SIZE})
-            cause = f"Habitat needs {variable}, but the river has only {', '.join(names) or 'no fields'}"
-            near = get_close_matches(variable, names, n=1, cutoff=0.75)
-            remedy = f"Write {near[0]} if that is what is meant" if near else "Supply it"
-        if variable != DEPTH:
-            remedy += ", or list the other variables under the species' `variables`"
-        return Fault(cause, remedy, self.file)
-
-    def _class_faults(self, curve: Curve, grain_sizes_mm: Sequence[float]) -> list[Fault]:
-        if self.classes is None:
-            cause = "The curves score substrate classes, but no class system turns grain sizes into them"
-            remedy = 'Set `substrate_classes` to the system of the curves: "cemagref", "yao" or "wentworth"'
-            return [Fault(cause, remedy, self.file)]
-        unlisted = np.setdiff1d(self.classes.classify(np.array(grain_sizes_mm, dtype=float)), curve.values)
-        return [self._unlisted(curve, unlisted)] if unlisted.size else []
 
     def _unlisted(self, curve: Curve, classes: Floats) -> Fault:
         names = ", ".join(f"{number:g}" for number in np.unique(classes)[:10])
         return Fault(
             f"The river has {curve.variable} {names}, which the {self.stage} curve does not list",
             "Add a row for each such class: a class is never interpolated",
-            self.file,
+            self.reader.file,
         )
-
-
-def _mapped(curve: Curve, fields: Collection[str]) -> bool:
-    """Whether a curve reads its own field. A graded bed, which may move, outranks a map of the substrate."""
-    return curve.variable in fields and GRAIN_FRACTIONS not in fields
 
 
 def _ends(curve: Curve) -> str:

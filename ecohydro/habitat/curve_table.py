@@ -13,34 +13,39 @@ from ecohydro.formats.table_file import how_to_set
 from ecohydro.formats.tables import Column, Table, read_table
 from ecohydro.habitat.curve_checks import curve_faults
 from ecohydro.habitat.curves import Curve, is_categorical
-from ecohydro.habitat.settings import HabitatSettings
+from ecohydro.habitat.settings import CurveFile, HabitatSettings
 from ecohydro.habitat.substrate import ClassSystem
 from ecohydro.habitat.units import names_with_units, standard_unit
 
+STAGE = Column("stage", "text", ("life stage", "lifestage"))
+SUITABILITY = Column("suitability", aliases=("si", "suitability index", "preference"))
 COLUMNS = (
     Column("species", "text", required=False),
-    Column("stage", "text", ("life stage", "lifestage")),
+    STAGE,
     Column("variable", "text"),
     Column("value"),
-    Column("suitability", aliases=("si", "suitability index", "preference")),
+    SUITABILITY,
     Column("source", "text", required=False),
 )
 
 
 def read_curves(
-    settings: HabitatSettings, classes: ClassSystem | None
+    file: CurveFile, classes: ClassSystem | None, settings: HabitatSettings
 ) -> tuple[str, dict[str, tuple[Curve, ...]], tuple[str, ...]]:
     """The species' name in the table, its checked curves by stage, and the table reader's warnings."""
-    table = _one_spelling(read_table(settings.curves, COLUMNS))
-    species, groups = _select(table, settings)
+    table = one_spelling(read_table(file, COLUMNS))
+    species, groups = _select(table, file)
     curves: dict[str, list[Curve]] = defaultdict(list)
     faults: list[Fault] = []
-    for (stage, _), rows in groups.items():
+    for (stage, variable), rows in groups.items():
+        if not _wanted(settings, stage, variable):  # it is dropped later, so its faults do not matter
+            curves[stage].append(_curve(table, rows)[0])
+            continue
         if mixed := _mixed(table, stage, rows):
             faults.append(mixed)
             continue
         curve, rows = _curve(table, rows)
-        for point, cause, remedy in curve_faults(curve, classes, settings.curves.check_units):
+        for point, cause, remedy in curve_faults(curve, classes, file.check_units):
             name = table.columns["variable"][rows[0]]
             faults.append(table.fault(rows[point], f"The {stage} curve for {name} {cause}", remedy))
         curves[stage].append(curve)
@@ -52,20 +57,18 @@ def _key(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().split())
 
 
-def _one_spelling(table: Table) -> Table:
+def one_spelling(table: Table) -> Table:
     """Names that differ only in case, spacing or Unicode form take their first spelling."""
     columns = dict(table.columns)
-    for column in COLUMNS:
-        if column.kind == "text" and column.name in table:
+    for column, cells in table.columns.items():
+        if cells.dtype == object:
             first: dict[str, str] = {}
-            names = [first.setdefault(_key(name), name) for name in table.texts(column.name)]
-            columns[column.name] = np.array(names, dtype=object)
+            columns[column] = np.array([first.setdefault(_key(name), name) for name in cells], dtype=object)
     return replace(table, columns=columns)
 
 
-def _select(table: Table, settings: HabitatSettings) -> tuple[str, dict[tuple[str, str], list[int]]]:
-    """The species, and the rows of each stage and variable that the settings ask for."""
-    file = settings.curves
+def _select(table: Table, file: CurveFile) -> tuple[str, dict[tuple[str, str], list[int]]]:
+    """The species, and the rows of each of its stages and variables."""
     rows = _keep(table, range(len(table)), "species", [file.species] if file.species else ())
     species = _distinct(table, rows, "species")
     if len(species) > 1:
@@ -75,19 +78,15 @@ def _select(table: Table, settings: HabitatSettings) -> tuple[str, dict[tuple[st
             file=table.path,
         )
     rows = _keep(table, rows, "source", [file.source] if isinstance(file.source, str) else file.source)
-    rows = _keep(table, rows, "stage", settings.stages or ())
-    stages = _distinct(table, rows, "stage")
-    rows = _keep(table, rows, "variable", settings.variables or ())
-    if lost := [stage for stage in settings.stages or stages if stage not in _distinct(table, rows, "stage")]:
-        raise bad_input(
-            f"None of `variables` has a curve for the stage {', '.join(lost)}",
-            "Add a variable, or list the other stages under `stages`",
-            file=table.path,
-        )
     groups = defaultdict(list)
     for row in rows:
         groups[table.columns["stage"][row], standard_unit(table.columns["variable"][row])[0]].append(row)
     return "".join(species), groups
+
+
+def _wanted(settings: HabitatSettings, stage: str, variable: str) -> bool:
+    variables = [standard_unit(name)[0] for name in settings.variables or [variable]]
+    return stage in (settings.stages or [stage]) and variable in variables
 
 
 def _distinct(table: Table, rows: Iterable[int], column: str) -> list[str]:

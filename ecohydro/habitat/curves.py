@@ -1,14 +1,16 @@
 """A suitability curve: how well each value of one variable suits one life stage."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Ints
 
 GRAIN_SIZE_CURVE = "grain_size_mm"
 SUBSTRATE_CLASS = "substrate_class"
+TEMPERATURE = "temperature_c"
 
 
 def is_categorical(variable: str) -> bool:
@@ -37,3 +39,35 @@ class Curve:
     def beyond(self, values: Floats) -> NDArray[np.bool_]:
         """Where the curve has to hold an end value."""
         return (values < self.values[0]) | (values > self.values[-1])
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Suitability on a grid of rising depths and speeds, where the one bears on the other."""
+
+    depths_m: tuple[float, ...]
+    speeds_m_s: tuple[float, ...]
+    suitability: tuple[tuple[float, ...], ...]
+    """A row for each depth."""
+    source: str = ""
+
+    @cached_property
+    def _grid(self) -> Floats:
+        return np.array(self.suitability)
+
+    def __call__(self, depth: Floats, speed: Floats) -> Floats:
+        """Bilinear within the grid, and level beyond its edges."""
+        (i, a), (j, b), grid = _between(self.depths_m, depth), _between(self.speeds_m_s, speed), self._grid
+        lower, upper = ((1 - b) * grid[row, j] + b * grid[row, j + 1] for row in (i, i + 1))
+        return (1 - a) * lower + a * upper
+
+    def beyond(self, depth: Floats, speed: Floats) -> NDArray[np.bool_]:
+        """Where it has to hold the value of an edge."""
+        outside = (depth < self.depths_m[0]) | (depth > self.depths_m[-1])
+        return outside | (speed < self.speeds_m_s[0]) | (speed > self.speeds_m_s[-1])
+
+
+def _between(points: tuple[float, ...], values: Floats) -> tuple[Ints, Floats]:
+    place = np.interp(values, points, np.arange(len(points)))
+    below = np.minimum(place.astype(np.int64), len(points) - 2)
+    return below, place - below

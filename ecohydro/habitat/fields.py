@@ -10,6 +10,15 @@ from ecohydro.core.errors import bad_input
 from ecohydro.core.states import DEPTH, GRAIN_FRACTIONS, SPEED, VELOCITY_X, VELOCITY_Y, State
 from ecohydro_solvers.arrays import Floats
 
+SUBGRID_BED = "subgrid_bed_m"
+"""Where the terrain is known, bed levels that each stand for an equal share of a cell: (cell, level)."""
+
+
+def speed_of(state: State) -> Floats:
+    """The speed in every cell, unchecked."""
+    fields = state.fields
+    return fields[SPEED] if SPEED in fields else np.hypot(fields[VELOCITY_X], fields[VELOCITY_Y])
+
 
 @dataclass(frozen=True, eq=False)
 class WetCells:

@@ -104,6 +104,7 @@ class Indices:
 
 def state_indices(model: HabitatModel, state: State) -> dict[str, Indices]:
     """The indices of one state, by stage."""
+    state = parts.state if (parts := model.parts(state)) else state
     return {name: Indices.of(state.area, stage.score(state)) for name, stage in model.stages.items()}
 
 

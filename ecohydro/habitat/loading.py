@@ -1,13 +1,26 @@
 """From a species' settings to its habitat model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.core.states import DEPTH, SPEED
 from ecohydro.habitat.curve_model import CurveModel
 from ecohydro.habitat.curve_table import read_curves
-from ecohydro.habitat.curves import Curve
-from ecohydro.habitat.model import HabitatModel
-from ecohydro.habitat.settings import HabitatSettings
+from ecohydro.habitat.curves import SUBSTRATE_CLASS, Curve, Surface
+from ecohydro.habitat.fitting import fit_curves
+from ecohydro.habitat.fuzzy.loading import load_systems
+from ecohydro.habitat.fuzzy.model import FuzzyModel
+from ecohydro.habitat.habby import read_habby
+from ecohydro.habitat.library import library_entry
+from ecohydro.habitat.model import HabitatModel, StageModel
+from ecohydro.habitat.risks.checks import checked_risks
+from ecohydro.habitat.settings import CurveFile, HabitatSettings
 from ecohydro.habitat.substrate import CLASS_SYSTEMS
+from ecohydro.habitat.surface_table import read_surfaces
+from ecohydro.habitat.units import standard_unit
+from ecohydro.habitat.variables import Variables
 
 _GRADED_BED = {
     "fractions": "the mean of its fractions' suitabilities",
@@ -17,44 +30,174 @@ _GRADED_BED = {
 }
 
 
+@dataclass
+class _Curves:
+    """The curves and surfaces of all of a species' sources, as they are gathered."""
+
+    classes: str | None
+    species: str = ""
+    curves: dict[str, tuple[Curve, ...]] = field(default_factory=dict)
+    surfaces: dict[str, Surface] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def drop(self, stage: str, variables: Collection[str]) -> None:
+        self.curves[stage] = tuple(own for own in self.curves.get(stage, ()) if own.variable not in variables)
+
+
 def load_habitat_model(settings: HabitatSettings) -> HabitatModel:
-    """Read and check a species' curves."""
-    classes = CLASS_SYSTEMS[settings.substrate_classes] if settings.substrate_classes else None
-    species, curves, warnings = read_curves(settings, classes)
-    file = settings.curves.file
-    stages = {
-        stage: CurveModel(
-            stage, own, settings.combine, settings.wet_depth_m, classes, settings.graded_bed, file
-        )
-        for stage, own in curves.items()
+    """Read and check a species' curves and rules."""
+    found, file = _gather(settings), settings.curves.file if settings.curves else None
+    classes = CLASS_SYSTEMS[found.classes] if found.classes else None
+    reader = Variables(settings.wet_depth_m, classes, settings.graded_bed, file)
+    weights = {standard_unit(name)[0]: weight for name, weight in settings.weights.items()}
+    stages: dict[str, StageModel] = {
+        stage: CurveModel(stage, own, settings.combine, reader, weights, found.surfaces.get(stage))
+        for stage, own in found.curves.items()
     }
-    notes = [
-        f"A cell's HSI is the {settings.combine.replace('-', ' ')} of its suitabilities. "
-        f"A cell no deeper than {settings.wet_depth_m:g} m is dry and has HSI 0.",
-        "Curves are linear between their points and hold their end values beyond them. "
-        f"A graded bed is scored by {_GRADED_BED[settings.graded_bed]}.",
+    if settings.fuzzy:
+        systems, warnings = load_systems(settings.fuzzy)
+        found.warnings += warnings
+        for stage, system in systems.items():
+            stages[stage] = FuzzyModel(stage, system, replace(reader, file=settings.fuzzy.fis.get(stage)))
+    stages = _chosen(stages, settings, file)
+    by_curves = [stage for stage in stages.values() if isinstance(stage, CurveModel)]
+    _require(weights, [name for stage in by_curves for name in stage.variables], "variable", "weights")
+    return HabitatModel(
+        stages=stages,
+        file=file,
+        species=found.species,
+        notes=(*found.notes, *_notes(settings, stages, reader)),
+        warnings=(*found.warnings, *_doubts(by_curves)),
+        wet_depth_m=settings.wet_depth_m,
+        subcell=settings.shoreline == "subcell",
+        risks=checked_risks(settings, stages),
+    )
+
+
+def _gather(settings: HabitatSettings) -> _Curves:
+    found = _Curves(settings.substrate_classes)
+    if settings.curves:
+        _read_source(settings.curves, settings, found)
+    if settings.observations:
+        fitted, warnings = fit_curves(settings.observations)
+        for stage, own in fitted.items():
+            found.drop(stage, [curve.variable for curve in own])
+            found.curves[stage] = (*own, *found.curves[stage])
+        found.warnings += warnings
+        found.notes.append(
+            "Fitted curves are the share of the observed fish in each range of a variable over the share of "
+            "the river in it, scaled to peak at 1. They describe the flow and the season of the survey."
+        )
+    if settings.bivariate:
+        surfaces, warnings = read_surfaces(settings.bivariate)
+        found.surfaces |= surfaces
+        found.warnings += warnings
+    for stage in found.surfaces:
+        found.drop(stage, (DEPTH, SPEED))
+    return found
+
+
+def _read_source(source: CurveFile, settings: HabitatSettings, found: _Curves) -> None:
+    own_classes = None
+    if source.file is None:
+        entry = library_entry(source.library or "")
+        found.species, found.curves, own_classes = entry.latin, dict(entry.curves), entry.substrate_classes
+        found.notes.append(
+            f"The library's curves for {entry.name} were meant for: {entry.rivers} {entry.limits}"
+        )
+    elif source.file.suffix.lower() == ".xml":
+        habby = read_habby(source.file, source.check_units)
+        found.species, found.curves, found.surfaces = habby.species, habby.curves, habby.surfaces
+        found.warnings += habby.warnings
+        if any(curve.variable == SUBSTRATE_CLASS for own in habby.curves.values() for curve in own):
+            own_classes = "cemagref"
+    elif source.file.suffix.lower() == ".fis":
+        raise bad_input("This holds fuzzy rules, not curves", "Name it under `fuzzy`", file=source.file)
+    else:
+        found.species, found.curves, warnings = read_curves(
+            source, CLASS_SYSTEMS.get(found.classes or ""), settings
+        )
+        found.warnings += warnings
+    if own_classes and found.classes not in (None, own_classes):
+        cause = f"These curves are in the {own_classes} classes, not in those of {found.classes}"
+        raise bad_input(cause, "Remove the key", place="substrate_classes")
+    found.classes = own_classes or found.classes
+
+
+def _require(wanted: Collection[str], held: Collection[str], what: str, key: str) -> None:
+    remedy = f"Name one of: {'; '.join(dict.fromkeys(held))}" if held else "Remove the key"
+    raise_faults(
+        Fault(f"There are no curves for the {what} {name!r}", remedy, place=key)
+        for name in wanted
+        if name not in held
+    )
+
+
+def _chosen(
+    stages: dict[str, StageModel], settings: HabitatSettings, file: Path | None
+) -> dict[str, StageModel]:
+    """The stages and variables that the settings ask for."""
+    _require(settings.stages or (), stages, "stage", "stages")
+    stages = {name: stage for name, stage in stages.items() if name in (settings.stages or stages)}
+    if not settings.variables:
+        return stages
+    wanted = [standard_unit(name)[0] for name in settings.variables]
+    _require(wanted, [name for stage in stages.values() for name in stage.variables], "variable", "variables")
+    for name, stage in stages.items():
+        if isinstance(stage, CurveModel):
+            curves = tuple(curve for curve in stage.curves if curve.variable in wanted)
+            surface = stage.surface if {DEPTH, SPEED} & set(wanted) else None
+            stages[name] = replace(stage, curves=curves, surface=surface)
+    if lost := [name for name, stage in stages.items() if not stage.variables]:
+        raise bad_input(
+            f"None of `variables` has a curve for the stage {', '.join(lost)}",
+            "Add a variable, or list the other stages under `stages`",
+            file=file,
+        )
+    return stages
+
+
+def _notes(settings: HabitatSettings, stages: Mapping[str, StageModel], reader: Variables) -> Iterator[str]:
+    fuzzy = [name for name, stage in stages.items() if isinstance(stage, FuzzyModel)]
+    if len(fuzzy) < len(stages):
+        weights = ", ".join(f"{weight:g} for {name}" for name, weight in settings.weights.items())
+        weighted = f", with the weights {weights} and 1 for any other" if weights else ""
+        yield f"A cell's HSI is the {settings.combine.replace('-', ' ')} of its suitabilities{weighted}."
+        yield "Curves are linear between their points and hold their end values beyond them."
+    if any(isinstance(stage, CurveModel) and stage.surface for stage in stages.values()):
+        yield "A table of depth and velocity is bilinear between its points, and counts as one variable."
+    if fuzzy:
+        yield (
+            f"For {', '.join(fuzzy)}, HSI is the centroid of fuzzy rules (Mamdani), and 0 where "
+            "no rule fires. A centroid never reaches 0 or 1, so even the worst water adds some usable area."
+        )
+    yield (
+        f"A cell no deeper than {settings.wet_depth_m:g} m is dry and has HSI 0. "
+        f"A graded bed is scored by {_GRADED_BED[settings.graded_bed]}."
+    )
+    if settings.shoreline == "subcell":
+        yield "Cells along the shore are scored in parts, each with its own depth and speed."
+    yield (
         "OSI, ISP, MSP and LSP are shares of the whole domain, so they depend on how much dry land was "
-        "meshed.",
-    ]
-    if classes:
-        notes.append(f"Substrate classes: {classes}. {classes.source}.")
-    return HabitatModel(stages, file, species, tuple(notes), (*warnings, *_doubts(curves)))
+        "meshed."
+    )
+    if reader.classes:
+        yield f"Substrate classes: {reader.classes}. {reader.classes.source}."
 
 
-def _doubts(curves: Mapping[str, tuple[Curve, ...]]) -> list[str]:
+def _doubts(stages: list[CurveModel]) -> Iterator[str]:
     """What is allowed in a set of curves, but is more often a slip."""
-    variables = {curve.variable for own in curves.values() for curve in own}
-    doubts = []
-    for stage, own in curves.items():
-        if lacking := sorted(variables - {curve.variable for curve in own}):
-            doubts.append(
-                f"The {stage} stage has no curve for {', '.join(lacking)}, which other stages have, "
+    variables = {variable for stage in stages for variable in stage.variables}
+    for stage in stages:
+        if lacking := sorted(variables - set(stage.variables)):
+            yield (
+                f"The {stage.stage} stage has no curve for {', '.join(lacking)}, which other stages have, "
                 "and is scored without."
             )
-        doubts += [
-            f"The {stage} curve for {curve.variable} peaks at {max(curve.suitability):g}, not at 1. "
-            "It is used as given."
-            for curve in own
-            if max(curve.suitability) < 0.95
-        ]
-    return doubts
+        for curve in stage.curves:
+            if max(curve.suitability) < 0.95:
+                yield (
+                    f"The {stage.stage} curve for {curve.variable} peaks at {max(curve.suitability):g}, "
+                    "not at 1. It is used as given."
+                )

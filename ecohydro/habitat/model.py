@@ -1,7 +1,7 @@
 """What every way of scoring habitat offers, and a species' models by life stage."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -9,9 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecohydro.core.errors import Fault
+from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import State
 from ecohydro.habitat.curves import Curve
+from ecohydro.habitat.risks.checks import risk_faults
+from ecohydro.habitat.risks.settings import RiskSettings
+from ecohydro.habitat.shoreline import Parts, shoreline_parts
 from ecohydro_solvers.arrays import Floats
+
+MUCH_OF_THE_AREA = 0.1
+"""The share of the wet area beyond a model's range that earns a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,10 @@ class StageModel(Protocol):
     @property
     def curves(self) -> tuple[Curve, ...]:
         """The curves that it uses, for plots and citations."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What it scores."""
 
     def score(self, state: State) -> Score:
         """The suitability of each cell."""
@@ -54,10 +65,33 @@ class HabitatModel:
     notes: tuple[str, ...] = ()
     """The method and its assumptions, in sentences for a report."""
     warnings: tuple[str, ...] = ()
+    wet_depth_m: float = 0.01
+    subcell: bool = False
+    """Whether the shore is scored in parts, which needs `on`."""
+    risks: RiskSettings = field(default_factory=RiskSettings)
+    mesh: Mesh | None = None
 
-    def hsi(self, state: State) -> dict[str, Floats]:
-        """The HSI of each cell, by stage."""
-        return {name: stage.score(state).hsi for name, stage in self.stages.items()}
+    @property
+    def variables(self) -> set[str]:
+        """What any stage scores."""
+        return {variable for stage in self.stages.values() for variable in stage.variables}
+
+    def on(self, mesh: Mesh) -> "HabitatModel":
+        """The model for states on the nodes of this mesh."""
+        return replace(self, mesh=mesh) if self.subcell else self
+
+    def parts(self, state: State) -> Parts | None:
+        """The parts in which a state is scored, unless its cells are scored whole."""
+        return shoreline_parts(self.mesh, state, self.wet_depth_m) if self.mesh else None
+
+    def hsi(self, state: State, stages: Collection[str] | None = None) -> dict[str, Floats]:
+        """The HSI of each cell, for these stages or all."""
+        parts = self.parts(state)
+        hsi = {
+            name: self.stages[name].score(parts.state if parts else state).hsi
+            for name in stages or self.stages
+        }
+        return {name: parts.mean(values, state.area) for name, values in hsi.items()} if parts else hsi
 
 
 def missing_variables(
@@ -68,4 +102,4 @@ def missing_variables(
     `grain_sizes_mm` are the bed's d50 or its sizes, whose classes the curves must list.
     """
     found = (fault for stage in model.stages.values() for fault in stage.faults(fields, grain_sizes_mm))
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *risk_faults(model.risks, fields)]))

@@ -1,7 +1,7 @@
 """A reach's habitat over time: scored in each solved state, then interpolated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,10 @@ class HabitatSeries:
     mean: Mapping[str, Indices]
     """By stage, the indices over the whole period, weighted by duration."""
     warnings: tuple[str, ...] = ()
+    stranded: Mapping[str, Floats] = field(default_factory=dict)
+    """By stage, the share of its fish that die of stranding in each step, if the study counts that."""
+    redd_loss: Floats | None = None
+    """The share of the eggs laid in each step that die before emergence, if the study counts that."""
 
     @property
     def wua_m2(self) -> dict[str, Floats]:

@@ -1,11 +1,15 @@
 """The keys of a species that say how its habitat is scored."""
 
-from typing import Literal
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from ecohydro.core.settings import Settings
+from ecohydro.core.settings import InputPath, Settings
 from ecohydro.formats.table_file import TableFile
+from ecohydro.habitat.library import library_names
+from ecohydro.habitat.risks.settings import RiskSettings
 
 Rule = Literal["geometric-mean", "arithmetic-mean", "product", "minimum"]
 GradedBed = Literal["fractions", "mean", "median", "dominant"]
@@ -13,14 +17,26 @@ ClassSystemName = Literal["cemagref", "yao", "wentworth"]
 
 
 class CurveFile(TableFile):
-    """A table of curves. The file's name alone will do, unless it holds a choice of them."""
+    """Where curves come from. A file's name alone will do, and a name without an ending is the library's."""
 
+    alternatives = tuple(("library", key) for key in (*TableFile.model_fields, "species", "source"))
+
+    file: InputPath | None = None  # type: ignore[assignment]
+    """A table of curves, or a biological model of HABBY (.xml)."""
+    library: str | None = None
+    """A species of the library, which `ecohydro species` lists."""
     species: str | None = None
     """The species to take from a table that holds several."""
     source: str | tuple[str, ...] = ()
     """The source, or a list of sources, whose curves to take."""
     check_units: bool = True
     """Refuse curves whose range suggests the wrong unit. Turn it off for a fish of very deep water."""
+
+    @classmethod
+    def as_table(cls, given: Any) -> Any:
+        if isinstance(given, str) and not set(given) & set("./\\"):
+            return {"library": given}
+        return super().as_table(given)
 
     @field_validator("unit")
     @classmethod
@@ -29,17 +45,87 @@ class CurveFile(TableFile):
             raise ValueError("A curve's unit belongs in its variable's name, such as depth_cm. Remove `unit`")
         return unit
 
+    @field_validator("library")
+    @classmethod
+    def _in_library(cls, name: str | None) -> str | None:
+        key = name and "-".join(name.casefold().replace("_", " ").split())
+        if key is not None and key not in library_names():
+            near = get_close_matches(key, library_names(), n=1)
+            remedy = f"Write {near[0]}" if near else f"Name a file, or one of {', '.join(library_names())}"
+            raise ValueError(f"The library has no species {name!r}. {remedy}")
+        return key
 
-class HabitatSettings(Settings):
+    @model_validator(mode="after")
+    def _has_source(self) -> Self:
+        self.require_one("file", "library")
+        return self
+
+
+class FuzzySettings(Settings):
+    """Fuzzy sets and rules. The name of a .fis file alone stands for a stage that is named after it."""
+
+    alternatives = (("sets", "set_table"), ("rules", "rule_table"))
+
+    sets: dict[str, dict[str, tuple[float, ...]]] | None = None
+    """By variable and name, the three corners of a triangle or the four of a trapezium. Those of the result
+    stand under `hsi`."""
+    set_table: TableFile | None = None
+    """A table of sets with the columns `variable`, `set`, `a`, `b`, `c` and `d` and optionally `stage`."""
+    rules: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] | None = None
+    """By life stage, sentences such as "if depth_m is shallow and velocity_m_s is not fast then high"."""
+    rule_table: TableFile | None = None
+    """A table of rules with the columns `stage`, one for each variable, `hsi`, and optionally `weight`."""
+    conjunction: Literal["minimum", "product"] = "minimum"
+    """What "and" means in these rules. A .fis file states its own."""
+    fis: dict[str, InputPath] = Field(default_factory=dict)
+    """By life stage, a Mamdani system in MATLAB's .fis format."""
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """The variable, with its unit, that an input of a .fis file stands for: `{ Depth = "depth_ft" }`."""
+
+    @classmethod
+    def as_table(cls, given: Any) -> Any:
+        return {"fis": {Path(given).stem: given}} if isinstance(given, str | Path) else given
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        has_sets, has_rules = bool(self.sets or self.set_table), bool(self.rules or self.rule_table)
+        if has_sets != has_rules or not (has_rules or self.fis):
+            raise ValueError("Fuzzy habitat needs both sets and rules. Give both, or `fis`")
+        return self
+
+
+class Observations(Settings):
+    """A survey from which curves are fitted, as use over availability."""
+
+    use: TableFile
+    """Where fish were found: `stage`, a column for each variable, and optionally `count`."""
+    availability: TableFile
+    """What the river offered them: a column for each variable, and optionally `area_m2`."""
+    variables: tuple[str, ...] = Field(default=("depth_m", "velocity_m_s"), min_length=1)
+    """The variables to fit."""
+    bins: int | None = Field(default=None, ge=2, le=50)
+    """How many ranges each variable is cut into. By default it follows the number of observations."""
+
+
+class HabitatSettings(RiskSettings):
     """How a species' habitat is scored."""
 
-    curves: CurveFile
-    """A table of suitability curves, with the columns `stage`, `variable`, `value` and `suitability`, and
-    optionally `species` and `source`."""
+    curves: CurveFile | None = None
+    """A species of the library, a HABBY file, or a table of suitability curves with the columns `stage`,
+    `variable`, `value` and `suitability`, and optionally `species` and `source`."""
+    bivariate: TableFile | None = None
+    """A table with the columns `stage`, `depth_m`, `velocity_m_s` and `suitability`, whose rows fill a grid.
+    It takes the place of those stages' depth and velocity curves."""
+    observations: Observations | None = None
+    """Fish observations. The curves fitted to them take the place of any others for the same variables."""
+    fuzzy: FuzzySettings | None = None
+    """Fuzzy rules. They take the place of the curves of their stages."""
     stages: tuple[str, ...] | None = Field(default=None, min_length=1)
-    """The life stages to score. All those of the table, if left out."""
+    """The life stages to score. All, if left out."""
     variables: tuple[str, ...] | None = Field(default=None, min_length=1)
-    """The variables to score, as the table names them. All those of the table, if left out."""
+    """The variables whose curves to score. All, if left out."""
+    weights: dict[str, PositiveFloat] = Field(default_factory=dict)
+    """By variable, its weight in a mean or its power in the product. The others have 1."""
     substrate_classes: ClassSystemName | None = None
     """The class system of the `substrate_class` curves, which turns a grain size into a class."""
     combine: Rule = "geometric-mean"
@@ -49,3 +135,12 @@ class HabitatSettings(Settings):
     graded_bed: GradedBed = "fractions"
     """How a bed of several sizes is scored: by the mean of its `fractions`' suitabilities, or by its `mean`
     size, `median` size or `dominant` class."""
+    shoreline: Literal["cells", "subcell"] = "cells"
+    """Whether cells along the shore are scored whole, or in parts that follow the bed."""
+
+    @model_validator(mode="after")
+    def _has_habitat(self) -> Self:
+        self.require_one("curves", "fuzzy", "bivariate", "observations")
+        if self.weights and self.combine == "minimum":
+            raise ValueError("A minimum cannot be weighted. Remove `weights`, or choose another `combine`")
+        return self

@@ -23,6 +23,17 @@ class ClassSystem:
         finest = len(self.classes) - len(self.bounds_mm)
         return finest + np.searchsorted(self.bounds_mm, size_mm, side="right")
 
+    @property
+    def field(self) -> str:
+        """The name of a field that holds these classes."""
+        return f"{self.name}_class"
+
+    def typical_sizes_mm(self) -> Floats:
+        """The geometric middle of each class. Classes without a size count as the finest."""
+        edges = np.array([self.bounds_mm[0] / 16, *self.bounds_mm, self.bounds_mm[-1] * 4])
+        sizes = np.sqrt(edges[:-1] * edges[1:])
+        return np.concatenate([np.full(len(self.classes) - len(sizes), sizes[0]), sizes])
+
     def __str__(self) -> str:
         return ", ".join(f"{number} {name}" for number, name in enumerate(self.classes, 1))
 

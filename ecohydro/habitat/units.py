@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecohydro.core.states import DEPTH, SPEED
-from ecohydro.habitat.curves import GRAIN_SIZE_CURVE, SUBSTRATE_CLASS, Curve
+from ecohydro.formats.tables import Column
+from ecohydro.habitat.curves import GRAIN_SIZE_CURVE, SUBSTRATE_CLASS, TEMPERATURE, Curve
 
 _AND_BEYOND = (30.48, 99, 99.9, 99.99, 100, 999, 1000, 9999)
 """Last values by which published curves mean "and beyond". The first is 100 ft."""
@@ -35,7 +36,13 @@ class Quantity:
 QUANTITIES = (
     Quantity(DEPTH, ("depth", "water_depth"), {"m": 1, "cm": 0.01, "ft": 0.3048}, (0.05, 29.9), 8),
     Quantity(SPEED, ("velocity", "speed"), {"m_s": 1, "cm_s": 0.01, "ft_s": 0.3048}, (0.04, 10), 4),
-    Quantity(GRAIN_SIZE_CURVE, ("grain_size", "d50"), {"mm": 1, "cm": 10, "m": 1000}, (1.5, 12_000), 2100),
+    Quantity(
+        GRAIN_SIZE_CURVE,
+        ("grain_size", "d50"),
+        {"mm": 1, "cm": 10, "m": 1000, "in": 25.4},
+        (1.5, 12_000),
+        2100,
+    ),
 )
 
 
@@ -51,7 +58,15 @@ def standard_unit(name: str) -> tuple[str, float]:
             for unit, factor in quantity.units.items():
                 if plain_name(name) == f"{word}_{unit}":
                     return quantity.variable, factor
-    return (SUBSTRATE_CLASS if plain_name(name) == SUBSTRATE_CLASS else name), 1
+    return (plain_name(name) if plain_name(name) in (SUBSTRATE_CLASS, TEMPERATURE) else name), 1
+
+
+def measured_column(variable: str) -> Column:
+    """The column of a table that holds a variable, in any unit that its heading states."""
+    for quantity, unit in zip(QUANTITIES, ("m", "m/s", "mm"), strict=True):
+        if quantity.variable == variable:
+            return Column(variable, aliases=quantity.words, unit=unit)
+    return Column(variable)
 
 
 def names_with_units(name: str) -> list[str]:

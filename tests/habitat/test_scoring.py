@@ -14,6 +14,7 @@ from ecohydro.habitat.model import HabitatModel, missing_variables
 from ecohydro.habitat.rules import RULES
 from ecohydro.habitat.series import habitat_series
 from ecohydro.habitat.substrate import CLASS_SYSTEMS, median_size
+from ecohydro.habitat.variables import Variables
 
 DEPTH = Curve("depth_m", (0, 1), (0, 1))
 SPEED = Curve("velocity_m_s", (0, 1), (1, 0))
@@ -22,7 +23,8 @@ CEMAGREF = CLASS_SYSTEMS["cemagref"]
 
 
 def model(*curves, **keys):
-    return HabitatModel({"adult": CurveModel("adult", curves, **keys)})
+    combine = keys.pop("combine", "geometric-mean")
+    return HabitatModel({"adult": CurveModel("adult", curves, combine, Variables(**keys))})
 
 
 def state(depth, area=1.0, sizes=(), **fields):
@@ -49,7 +51,7 @@ def test_the_four_rules_and_dry_cells(rule, expected):
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=6))
 def test_the_rules_keep_their_order(scores):
     order = ("product", "minimum", "geometric-mean", "arithmetic-mean")
-    found = [RULES[rule](np.array(scores)[:, None])[0] for rule in order]
+    found = [RULES[rule](np.array(scores)[:, None], np.ones(len(scores)))[0] for rule in order]
     assert (np.diff([0, *found, 1]) >= -1e-12).all()
 
 

@@ -1,0 +1,1 @@
+"""Fuzzy habitat: Mamdani systems, and the files that they are written in."""

@@ -1,0 +1,49 @@
+"""The species library: published curves, one TOML file an entry."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from ecohydro.habitat.curves import Curve
+
+_FOLDER = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class LibraryEntry:
+    """One set of curves, with where it comes from and where it applies."""
+
+    name: str
+    title: str
+    latin: str
+    citation: str
+    rivers: str
+    """The rivers that the curves were meant for."""
+    limits: str
+    substrate_classes: str | None
+    curves: Mapping[str, tuple[Curve, ...]]
+    """By life stage."""
+
+
+@cache
+def library_names() -> tuple[str, ...]:
+    """The names of the entries, in alphabetical order."""
+    return tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+def library_entry(name: str) -> LibraryEntry:
+    """The entry of one of `library_names`."""
+    table = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    curves = {
+        stage: tuple(
+            Curve(
+                variable, *(tuple(map(float, own[key])) for key in ("at", "suitability")), table["citation"]
+            )
+            for variable, own in variables.items()
+        )
+        for stage, variables in table["stages"].items()
+    }
+    texts = {key: table[key] for key in ("title", "latin", "citation", "rivers", "limits")}
+    return LibraryEntry(name=name, substrate_classes=table.get("substrate_classes"), curves=curves, **texts)

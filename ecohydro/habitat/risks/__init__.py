@@ -1,0 +1,1 @@
+"""What averages hide: stranding, lost redds, persistence, patches, passage and spells."""
