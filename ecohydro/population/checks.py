@@ -9,8 +9,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ecohydro.core.errors import Fault
+from ecohydro.population.catch_curve import robson_chapman
 from ecohydro.population.laws import dominant_eigenvalue
+from ecohydro.population.lengths import advancement, class_lengths
 from ecohydro.population.life_table import fertile_classes
+from ecohydro.population.movement import movement_faults
 from ecohydro.population.settings import MatrixSettings, PopulationSettings
 from ecohydro.population.steady import cannot_be_steady, is_steady
 
@@ -30,7 +33,10 @@ def population_faults(
         faults += _reach_faults("matrix.initial", settings.matrix.initial, reaches, every=True)
         faults += _class_faults(settings.matrix)
         faults += _table_faults(settings.matrix)
-    return [*faults, *_stocking_faults(settings, reaches)]
+        faults += _catch_faults(settings.matrix)
+    counts = [1] * bool(settings.logistic) + ([len(settings.matrix.survival)] if settings.matrix else [])
+    faults += movement_faults(settings.movement, settings.barriers, reaches, counts)
+    return [*faults, *_stocking_faults(settings, reaches), *_taking_faults(settings, reaches)]
 
 
 def baseline_faults(
@@ -108,7 +114,7 @@ def _table_faults(matrix: MatrixSettings) -> Iterator[Fault]:
         if isinstance(fish, tuple) and len(fish) != count:
             cause = f"The list has {len(fish)} numbers, and the life table has {count} classes"
             yield Fault(cause, "Give one number for each class, or a single total", place="matrix.initial")
-        elif not isinstance(fish, tuple) and fish > 0 and not fertile:
+        elif not isinstance(fish, tuple) and fish > 0 and not fertile and not matrix.catch_curve:
             cause = "No fish of this life table lives to spawn, so it has no stable age distribution"
             yield Fault(
                 cause, "Give `initial` as a list by class, or check `fecundity`", place="matrix.initial"
@@ -116,7 +122,7 @@ def _table_faults(matrix: MatrixSettings) -> Iterator[Fault]:
     if is_steady(matrix):
         fecundity = np.array(matrix.fecundity) * (1 if matrix.a is None else 2)
         survival = np.minimum(np.array(matrix.survival) * (1 if matrix.b is None else 2), 1)
-        if not fertile or dominant_eigenvalue(fecundity, survival) <= 1:
+        if not fertile or dominant_eigenvalue(fecundity, survival, advancement(matrix)).max() <= 1:
             yield cannot_be_steady(matrix)
 
 
@@ -129,3 +135,49 @@ def _stocking_faults(settings: PopulationSettings, reaches: Collection[str]) -> 
         if settings.matrix and plan.class_ > (count := len(settings.matrix.survival)):
             cause = f"Class {plan.class_} is stocked, but the life table has {count} classes"
             yield Fault(cause, f"Stock a class from 1 to {count}", place="stocking.class")
+
+
+def _catch_faults(matrix: MatrixSettings) -> Iterator[Fault]:
+    if not (given := matrix.catch_curve):
+        return
+    place = "matrix.catch_curve"
+    initials = matrix.initial.values() if isinstance(matrix.initial, dict) else [matrix.initial]
+    if all(isinstance(fish, tuple) for fish in initials):
+        yield Fault(
+            "`initial` already gives each class", "Make `initial` a total, or remove this", place=place
+        )
+    curve = robson_chapman(given.catch, given.first_age)
+    used = given.catch[int(curve.first_age.item()) - 1 :]
+    if np.count_nonzero(used) < 2 or sum(used) <= 2:
+        yield Fault(
+            "The catch has too few fish or ages, from the first that is fully caught, to give a survival",
+            "Give numbers of fish, not shares, with at least two ages from `first_age` on",
+            place=place,
+        )
+
+
+def _taking_faults(settings: PopulationSettings, reaches: Collection[str]) -> Iterator[Fault]:
+    """Of what harvests or moves fish."""
+    harvest, matrix = settings.harvest, settings.matrix
+    for key in ("harvest", "movement", "environmental_sd"):
+        if getattr(settings, key) and not (settings.logistic or matrix):
+            yield Fault(
+                "The species has no population model", "Add a `logistic` or `matrix` table", place=key
+            )
+    ranges = [("movement", link.classes) for link in settings.movement]
+    for place, chosen in [*ranges, ("harvest.classes", harvest and harvest.classes)]:
+        if chosen and matrix and not chosen[0] <= chosen[1] <= len(matrix.survival):
+            remedy = f"Give [first, last], from 1 to {len(matrix.survival)}"
+            yield Fault(f"{list(chosen)} is no range of the life table's classes", remedy, place=place)
+    if not harvest:
+        return
+    yield from _reach_faults("harvest.share", harvest.share, reaches, every=False)
+    yield from _reach_faults("harvest.number", harvest.number, reaches, every=False)
+    if harvest.min_length_mm and matrix:
+        lengths, place = class_lengths(matrix), "harvest.min_length_mm"
+        if lengths is None:
+            yield Fault(
+                "The classes have no lengths", "Give the matrix `lengths_mm` or `growth`", place=place
+            )
+        elif lengths.max() < harvest.min_length_mm:
+            yield Fault(f"No class is longer than {lengths.max():.0f} mm", "Lower it", place=place)

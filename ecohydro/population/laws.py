@@ -31,33 +31,34 @@ def beverton_holt(young: Floats, most: Floats) -> Floats:
     return most * (young / np.where(both > 0, both, np.inf))
 
 
-def leslie_step(
-    stock: Floats, fecundity: Floats, survival: Floats, most_recruits: Floats | None = None
-) -> Floats:
-    """The stock a year later, with classes on the last axis (Yao 2016, equation 3-50).
+def ricker(young: Floats, most: Floats) -> Floats:
+    """The young that recruit: all when they are few, `most` at the peak, and fewer beyond (Ricker 1954)."""
+    return np.where(most > 0, young * np.exp(-young / (np.e * np.where(most > 0, most, 1))), 0)
 
-    The last class keeps its survivors. `most_recruits` sets a Beverton-Holt limit on the year's young.
-    """
-    young = (stock * fecundity).sum(axis=-1)
-    if most_recruits is not None:
-        young = beverton_holt(young, most_recruits)
-    survivors = stock * survival
-    later = np.empty((*np.broadcast_shapes(young.shape, survivors.shape[:-1]), survivors.shape[-1]))
-    later[..., 0] = young
+
+LIMITS = {"beverton-holt": beverton_holt, "ricker": ricker}
+
+
+def aged(survivors: Floats, advance: Floats | None = None) -> Floats:
+    """Survivors in the next class, or as `advance` (..., to, from) has it. The last class keeps its own."""
+    if advance is not None:
+        return np.einsum("...ij,...j->...i", advance, survivors)
+    later = np.zeros_like(survivors)
     later[..., 1:] = survivors[..., :-1]
     later[..., -1] += survivors[..., -1]
     return later
 
 
-def leslie_matrix(fecundity: Floats, survival: Floats) -> Floats:
-    """The matrix that `leslie_step` applies, shaped (..., class, class)."""
+def leslie_matrix(fecundity: Floats, survival: Floats, advance: Floats | None = None) -> Floats:
+    """The matrix that gives the stock a year later, shaped (..., class, class) (Yao 2016, equation 3-50)."""
     each_class = np.eye(fecundity.shape[-1])
-    return leslie_step(each_class, fecundity[..., None, :], survival[..., None, :]).swapaxes(-1, -2)
+    living = (aged(each_class).T if advance is None else advance) * survival[..., None, :]
+    return living + each_class[:, :1] * fecundity[..., None, :]
 
 
-def dominant_eigenvalue(fecundity: Floats, survival: Floats) -> Floats:
+def dominant_eigenvalue(fecundity: Floats, survival: Floats, advance: Floats | None = None) -> Floats:
     """The factor by which a life table multiplies its stock each year, in the long run."""
-    return np.abs(np.linalg.eigvals(leslie_matrix(fecundity, survival))).max(axis=-1)
+    return np.abs(np.linalg.eigvals(leslie_matrix(fecundity, survival, advance))).max(axis=-1)
 
 
 def survivorship(survival: Floats) -> Floats:
@@ -65,13 +66,20 @@ def survivorship(survival: Floats) -> Floats:
     return np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1].cumprod(axis=-1)], axis=-1)
 
 
-def stable_ages(survival: Floats, growth: ArrayLike) -> Floats:
+def stable_ages(survival: Floats, growth: ArrayLike, advance: Floats | None = None) -> Floats:
     """The share of each class in a stock that multiplies by `growth` each year (Caswell 2001).
 
     With the dominant eigenvalue this is its eigenvector. The closed form also holds for a single spawning
     age, where other eigenvalues are as large and iteration would never settle.
     """
     factor = np.maximum(growth, 1e-12)[..., None]
-    ages = survivorship(survival / factor)
-    ages[..., -1:] /= np.maximum(1 - survival[..., -1:] / factor, 1e-15)
+    if advance is None:
+        ages = survivorship(survival / factor)
+        ages[..., -1:] /= np.maximum(1 - survival[..., -1:] / factor, 1e-15)
+    else:
+        living = advance * (survival / factor)[..., None, :]
+        ages = np.zeros(living.shape[:-1])
+        for own in range(ages.shape[-1]):  # no fish shrinks, so each class follows from those before it
+            arriving = (living[..., own, :] * ages).sum(axis=-1) + (own == 0)
+            ages[..., own] = arriving / np.maximum(1 - living[..., own, own], 1e-15)
     return ages / ages.sum(axis=-1, keepdims=True)

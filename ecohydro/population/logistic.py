@@ -1,96 +1,143 @@
 """The logistic model over a study's period."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ecohydro.population.course import Course, Management, management_notes, whole
 from ecohydro.population.laws import logistic_step
+from ecohydro.population.losses import loss_notes, stranded_stages, unstranded
+from ecohydro.population.members import CENTRAL, Members, by_member
+from ecohydro.population.movement import moved
+from ecohydro.population.noise import Noise
 from ecohydro.population.projection import Conditions, Period, Projection
-from ecohydro.population.reaches import (
-    baseline_habitat,
-    by_reach,
-    domain_warnings,
-    reach_shares,
-    released,
-    sharing_notes,
-)
-from ecohydro.population.settings import LogisticSettings
+from ecohydro.population.reaches import by_reach, domain_warnings, reach_shares
+from ecohydro.population.settings import LogisticSettings, PopulationSettings
 from ecohydro.population.steps import Steps
 from ecohydro_solvers.arrays import Floats
 
 
-def project_logistic(scenario: Conditions, baseline: Conditions, period: Period) -> Projection:
+def project_logistic(
+    scenario: Conditions, baseline: Conditions, period: Period, members: Members
+) -> Projection:
     """The total stock of each reach, for settings that have passed `population_faults`."""
-    settings, stocking = scenario.settings.logistic, scenario.settings.stocking
+    species, settings = scenario.settings, scenario.settings.logistic
     assert settings is not None
-    reaches, before = tuple(scenario.habitat), baseline_habitat(scenario, baseline)
-    steps = Steps.of(period, settings.step)
-    capacity = settings.beta * steps.means(scenario.habitat, "wua_m2", settings.stage)
-    if settings.alpha is not None:
-        first = steps.means(before, "osi", settings.stage)[..., :1]
-        osi, first = np.broadcast_arrays(steps.means(scenario.habitat, "osi", settings.stage), first)
-        growth = settings.alpha * np.diff(osi, prepend=first[..., :1])
-        rate = {"alpha": settings.alpha}
-    else:
-        assert settings.growth_rate is not None
-        growth = np.full(capacity.shape, settings.growth_rate / steps.per_year)
-        rate = {"growth_rate": settings.growth_rate}
-    shares = reach_shares(steps.means(before, "wua_m2", settings.stage).mean(axis=-1))
-    initial = by_reach(settings.initial, reaches, shares)
-    stocked = sum((released(plan, reaches, shares) for plan in stocking), np.zeros_like(shares))
+    reaches, steps = tuple(scenario.habitat), Steps.of(period, settings.step)
+    shares = reach_shares(steps.means(scenario.places_in(baseline), "wua_m2", settings.stage).mean(axis=-1))
+    initial, management = (
+        by_reach(settings.initial, reaches, shares),
+        Management.of(species, reaches, shares, steps),
+    )
+    capacity, growth, spared = _drivers(settings, scenario, baseline, steps, members)
 
-    numbers = logistic_numbers(initial, capacity[..., : len(steps)], growth, stocked, steps.per_year)
+    noise = Noise(members, species.environmental_sd, scenario.name, "logistic")
+    course = Course(initial[..., None], management, noise)
+    for step in range(len(steps)):
+        _grow(course, capacity[..., step], growth[..., step], noise, 1 / steps.per_year)
+        if spared is not None:
+            course.thin(spared[..., step, None], "stranding")
+        if (step + 1) % steps.per_year == 0:
+            course.take_harvest()
+            course.stock = {origin: moved(fish, management.moves) for origin, fish in course.stock.items()}
+        course.close_step()
+    numbers = course.numbers()
 
-    above = numbers[..., :-1] > capacity[..., : len(steps)]
+    projection = Projection("logistic", reaches, steps.dates, numbers, ("total",), (settings.stage,), {})
+    if members is not CENTRAL:
+        return projection
+    above = numbers[..., :-1, 0] > capacity[..., : len(steps)]
     parameters = {
-        **rate,
-        "beta": settings.beta,
+        **settings.model_dump(include={"alpha", "growth_rate", "beta"}, exclude_none=True),
         "initial": initial,
-        "stocked_per_year": stocked,
+        **management.parameters(),
         "mean_capacity": capacity.mean(axis=-1),
         "steps_above_capacity": above.sum(axis=-1),
     }
-    notes = [_form(settings), *steps.notes(), *sharing_notes(settings.initial, stocking, reaches, shares)]
-    if stocking:
-        notes.append(
-            "The logistic model adds stocked fish after each year's last step. It has no classes, so a "
-            "stocked fish that survives release counts as much as any other."
-        )
-    warnings = steps.warnings("logistic")
+    notes = [
+        _form(settings),
+        *loss_notes(scenario.habitat, [settings.stage], spawns=False),
+        *steps.notes(),
+        *management_notes(species, settings.initial, reaches, shares),
+    ]
+    warnings = steps.warnings("logistic") + _class_warnings(species)
     warnings += _capacity_warnings(reaches, above, capacity[..., : len(steps)] == 0, settings)
+    if management.releases:
+        notes += [*management.releases.notes(), _STOCKED]
+        warnings += management.releases.warnings(steps)
     if settings.alpha is not None:
-        warnings += domain_warnings(scenario, baseline, settings.stage)
-        if stocked.any():
-            warnings.append(
-                "With `alpha` the logistic model has no steady death rate, so stocked fish pile up and their "
-                "benefit may be overstated. Judge stocking by `growth_rate` or the matrix model."
-            )
-    return Projection(
-        "logistic",
-        reaches,
-        steps.dates,
-        numbers[..., None],
-        ("total",),
-        (settings.stage,),
-        {name: np.broadcast_to(value, numbers.shape[:2]).astype(float) for name, value in parameters.items()},
-        tuple(notes),
-        tuple(warnings),
+        warnings += domain_warnings(scenario.habitat, baseline.habitat, settings.stage)
+        warnings += [_PILE_UP] * bool(np.any(parameters["survive_release"]))
+        warnings += [_NO_RECOVERY] * bool(species.harvest or species.movement or spared is not None)
+    return replace(
+        projection,
+        parameters={
+            name: np.broadcast_to(value, numbers.shape[:2]).astype(float)
+            for name, value in parameters.items()
+        },
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        stocked=course.stocked(),
+        harvested=course.harvested(),
     )
 
 
-def logistic_numbers(
-    initial: Floats, capacity: Floats, growth: Floats, stocked: Floats, per_year: int
-) -> Floats:
-    """The stock at the start and after each step, which is the last axis of `capacity` and `growth`.
+_STOCKED = (
+    "The logistic model has no classes, so a stocked fish that survives release counts as much as any other. "
+    "Stocked fish die by crowding or worsening habitat, like the rest, and all that are born count as wild."
+)
+_PILE_UP = (
+    "With `alpha` the logistic model has no steady death rate, so stocked fish pile up and their benefit "
+    "may be overstated. Judge stocking by `growth_rate` or the matrix model."
+)
+_NO_RECOVERY = (
+    "With `alpha` the logistic stock does not grow back in steady habitat, so the loss of fish that are "
+    "taken, leave or strand may be overstated."
+)
 
-    `stocked` fish are added after every `per_year` steps.
-    """
-    shape = np.broadcast_shapes(initial.shape, capacity.shape[:-1], growth.shape[:-1], stocked.shape)
-    numbers = np.empty((*shape, capacity.shape[-1] + 1))
-    numbers[..., 0] = initial
-    for step in range(capacity.shape[-1]):
-        numbers[..., step + 1] = logistic_step(numbers[..., step], capacity[..., step], growth[..., step])
-        if (step + 1) % per_year == 0:
-            numbers[..., step + 1] += stocked
-    return numbers
+
+def _drivers(
+    settings: LogisticSettings, scenario: Conditions, baseline: Conditions, steps: Steps, members: Members
+) -> tuple[Floats, Floats, Floats | None]:
+    """The capacity, the growth and the share that escapes stranding, each shaped (member, reach, step)."""
+
+    def met(values: Floats) -> Floats:
+        return members.resampled(values, steps.per_year, steps.whole_years)
+
+    habitat, stage = scenario.habitat, settings.stage
+    capacity = by_member(settings.beta)[..., None] * met(steps.means(habitat, "wua_m2", stage))
+    if settings.alpha is not None:
+        first = met(steps.means(scenario.places_in(baseline), "osi", stage))[..., :1]
+        osi, first = np.broadcast_arrays(met(steps.means(habitat, "osi", stage)), first)
+        growth = by_member(settings.alpha)[..., None] * np.diff(osi, prepend=first[..., :1])
+    else:
+        assert settings.growth_rate is not None
+        growth = by_member(settings.growth_rate)[..., None] * np.full(capacity.shape[1:], 1 / steps.per_year)
+    return (
+        capacity,
+        growth,
+        met(unstranded(habitat, steps, stage)) if stage in stranded_stages(habitat) else None,
+    )
+
+
+def _grow(course: Course, capacity: Floats, growth: Floats, noise: Noise, share_of_year: float) -> None:
+    """One logistic step, as deaths and then births. A positive r is the rate of births, and the rest die."""
+    before = whole(course.stock)[..., 0]
+    after = logistic_step(before, capacity, growth) * noise.environment(share_of_year)
+    survival = np.minimum(after / np.where(before > 0, before, np.inf) * np.exp(-np.maximum(growth, 0)), 1)
+    course.thin(survival[..., None], "survival")
+    born = noise.births(np.maximum(after - before * survival, 0))
+    course.stock["wild"] = course.stock["wild"] + born[..., None]
+
+
+def _class_warnings(species: PopulationSettings) -> list[str]:
+    harvest = species.harvest
+    rules = ["harvest"] * bool(harvest and (harvest.classes or harvest.min_length_mm))
+    rules += ["movement"] * any(link.classes for link in species.movement)
+    return [
+        f"The logistic model has no classes, so the {rule} of some classes applies to all its fish."
+        for rule in rules
+    ]
 
 
 def _form(settings: LogisticSettings) -> str:

@@ -18,9 +18,9 @@ _EXACT_BELOW = 25.0
 class Noise:
     """The luck of one species under one model. Its methods must be called in the same order in each step."""
 
-    def __init__(self, members: Members, environmental_sd: float | Floats, *labels: str) -> None:
+    def __init__(self, members: Members, environmental_sd: float | Floats | None, *labels: str) -> None:
         self._count = members.count
-        self._sd = by_member(environmental_sd) if members.noisy else np.zeros((1, 1))
+        self._sd = by_member(environmental_sd if members.noisy and environmental_sd is not None else 0.0)
         self.demographic = members.noisy and members.demographic_noise
         self._members, self._labels = members, labels
         self._streams: dict[str, np.random.Generator] = {}

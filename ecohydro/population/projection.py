@@ -1,35 +1,16 @@
 """What a population model takes and what it gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date
-from typing import Protocol
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecohydro.population.demography import Demography
 from ecohydro.population.settings import PopulationSettings
+from ecohydro.population.steps import HabitatRecord as HabitatRecord
+from ecohydro.population.steps import Period as Period
 from ecohydro_solvers.arrays import Floats
-
-
-class HabitatRecord(Protocol):
-    """One reach's habitat over time, such as a `HabitatSeries`."""
-
-    @property
-    def times(self) -> NDArray[np.datetime64]:
-        """The start of each step."""
-
-    @property
-    def durations_s(self) -> Floats:
-        """The length of each step."""
-
-    @property
-    def wua_m2(self) -> Mapping[str, Floats]:
-        """By stage, shaped (step,) or (member, step)."""
-
-    @property
-    def osi(self) -> Mapping[str, Floats]:
-        """By stage, shaped like `wua_m2`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +20,12 @@ class Conditions:
     settings: PopulationSettings
     habitat: Mapping[str, HabitatRecord]
     """By reach."""
+    name: str = ""
+    """Of the species. It keeps its random numbers apart from those of others."""
 
-
-@dataclass(frozen=True)
-class Period:
-    """The first and the last day of a study."""
-
-    start: date
-    end: date
+    def places_in(self, baseline: "Conditions") -> dict[str, HabitatRecord]:
+        """The baseline's habitat, in the order of this scenario's reaches."""
+        return {reach: baseline.habitat[reach] for reach in self.habitat}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +47,14 @@ class Projection:
     notes: tuple[str, ...] = ()
     """The method and what it implies, in sentences for a report."""
     warnings: tuple[str, ...] = ()
+    stocked: Floats | None = None
+    """Those of `numbers` that were released, shaped alike. Their young count as wild."""
+    harvested: Floats | None = None
+    """The fish taken in the step before each date, shaped like `numbers`."""
+    lengths_mm: tuple[float, ...] = ()
+    """Of each class."""
+    demography: Mapping[str, Demography] = field(default_factory=dict)
+    """By reach, of the life table in this scenario's mean habitat."""
 
     @property
     def totals(self) -> Floats:

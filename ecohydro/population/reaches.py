@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ecohydro.population.projection import Conditions, HabitatRecord
-from ecohydro.population.settings import StockingSettings
+from ecohydro.population.members import by_member, by_member_and_item
+from ecohydro.population.steps import HabitatRecord
 from ecohydro_solvers.arrays import Floats
 
-
-def baseline_habitat(scenario: Conditions, baseline: Conditions) -> dict[str, HabitatRecord]:
-    """The baseline's habitat, in the order of the scenario's reaches."""
-    return {reach: baseline.habitat[reach] for reach in scenario.habitat}
+Habitat = Mapping[str, HabitatRecord]
+"""By reach."""
 
 
 def reach_shares(wua_m2: Floats) -> Floats:
@@ -23,38 +21,28 @@ def reach_shares(wua_m2: Floats) -> Floats:
 def by_reach(fish: float | Mapping[str, float], reaches: Sequence[str], shares: Floats) -> Floats:
     """A total, or a table by reach, as fish shaped (member, reach)."""
     if isinstance(fish, Mapping):
-        return np.broadcast_to([float(fish.get(reach, 0)) for reach in reaches], shares.shape)
-    return fish * shares
-
-
-def released(plan: StockingSettings, reaches: Sequence[str], shares: Floats) -> Floats:
-    """The fish of a plan that survive release each year, shaped (member, reach)."""
-    return plan.survival * by_reach(plan.number, reaches, shares)
+        return by_member_and_item(fish.get(reach, 0.0) for reach in reaches)[:, 0]
+    return by_member(fish) * shares
 
 
 def sharing_notes(
-    initial: object, stocking: Sequence[StockingSettings], reaches: Sequence[str], shares: Floats
+    totals: Mapping[str, Sequence[object]], reaches: Sequence[str], shares: Floats
 ) -> list[str]:
-    """Which totals were divided among the reaches, and how."""
-    shared = [] if isinstance(initial, Mapping) else ["the initial stock"]
-    if any(not isinstance(plan.number, Mapping) for plan in stocking):
-        shared.append("the stocked fish")
-    if len(reaches) == 1:
+    """Which of these, each under its name, were totals that had to be divided among the reaches, and how."""
+    shared = [name for name, given in totals.items() if any(isinstance(one, float | tuple) for one in given)]
+    if len(reaches) == 1 or not shared:
         return []
-    notes = ["No fish move between reaches."]
-    if shared:
-        parts = ", ".join(
-            f"{reach} {share:.1%}" for reach, share in zip(reaches, shares.mean(axis=0), strict=True)
-        )
-        notes.append(f"The reaches share {' and '.join(shared)} by the baseline's mean WUA: {parts}.")
-    return notes
+    parts = ", ".join(
+        f"{reach} {share:.1%}" for reach, share in zip(reaches, shares.mean(axis=0), strict=True)
+    )
+    return [f"The reaches share {' and '.join(shared)} by the baseline's mean WUA: {parts}."]
 
 
-def domain_warnings(scenario: Conditions, baseline: Conditions, stage: str) -> list[str]:
+def domain_warnings(habitat: Habitat, baseline: Habitat, stage: str) -> list[str]:
     """Name the reaches whose OSI cannot be set against the baseline's, since it divides by another area."""
     warnings = []
-    for reach, record in scenario.habitat.items():
-        own, base = _domain_m2(record, stage), _domain_m2(baseline.habitat[reach], stage)
+    for reach, record in habitat.items():
+        own, base = _domain_m2(record, stage), _domain_m2(baseline[reach], stage)
         if own and base and abs(own / base - 1) > 0.005:
             warnings.append(
                 f"Reach {reach} covers {own:,.0f} m2 here and {base:,.0f} m2 in the baseline. OSI divides "

@@ -1,57 +1,27 @@
 """The keys of a species that say how its numbers are projected."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
 from ecohydro.core.settings import Settings
-
-
-def _expecting(what: str) -> WrapValidator:
-    """One message for a key that takes several forms, in place of one for each form."""
-
-    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        try:
-            return handler(value)
-        except ValidationError:
-            raise ValueError(f"Expected {what}") from None
-
-    return WrapValidator(validate)
-
-
-Count = Annotated[float, Field(ge=0, strict=True)]
-Share = Annotated[float, Field(ge=0, le=1, strict=True)]
-Level = Annotated[float, Field(ge=-1, le=1, strict=True)]
-ClassNumber = Annotated[int, Field(ge=1, strict=True)]
-Fish = Annotated[
-    Count | dict[str, Count], _expecting("a number of fish, 0 or more, or a table of them by reach")
-]
-FishByClass = Annotated[
-    Count | tuple[Count, ...] | dict[str, Count | tuple[Count, ...]],
-    _expecting("a number of fish, 0 or more, a list of them by class, or a table of either by reach"),
-]
-
-
-class StockingSettings(Settings):
-    """Fish released at the end of every year of the study."""
-
-    model_config = ConfigDict(populate_by_name=True)
-
-    number: Fish
-    """Fish released each year: a total that the reaches share, or a table by reach."""
-    class_: ClassNumber = Field(default=1, alias="class")
-    """The class of the matrix model that they join. The logistic model has no classes."""
-    survival: Share = 1.0
-    """The share that survives release."""
+from ecohydro.population.harvest import HarvestSettings
+from ecohydro.population.keys import (
+    ONE_OR_MORE,
+    ClassNumber,
+    ClassRange,
+    Count,
+    Fish,
+    FishByClass,
+    Level,
+    Month,
+    Positive,
+    Share,
+    expecting,
+)
+from ecohydro.population.movement import BarrierSettings, MovementSettings
+from ecohydro.population.stocking import StockingSettings
 
 
 class LogisticSettings(Settings):
@@ -80,16 +50,42 @@ class LogisticSettings(Settings):
 
 
 class LimitSettings(Settings):
-    """A Beverton-Holt limit on the young that join the first class each year."""
+    """A limit on the young that join the first class each year."""
 
+    form: Literal["beverton-holt", "ricker"] = "beverton-holt"
+    """Whether recruits level off as the young grow many, or peak and then fall."""
     recruits_per_m2: float = Field(gt=0, strict=True)
     """The most young that a year can give, fish per m2 of that year's mean WUA."""
     stage: str | None = None
     """The life stage whose WUA counts. That of the first class, if left out."""
 
 
+class GrowthSettings(Settings):
+    """Von Bertalanffy's relation of length to age."""
+
+    max_length_mm: Positive
+    """The length that old fish tend to, mm."""
+    rate: Positive
+    """How fast they near it (k), per year."""
+    age_at_zero: Annotated[float, Field(lt=1, strict=True)] = 0.0
+    """The age at which the curve has no length (t0), years."""
+
+
+class CatchCurveSettings(Settings):
+    """The ages in a survey's catch. A list alone stands for `{ catch = ... }`."""
+
+    catch: tuple[Count, ...] = Field(min_length=2)
+    """The fish caught of each age, from that of the first class."""
+    first_age: ClassNumber | None = None
+    """The youngest age that the gear catches fully. By default the one with the most fish."""
+
+    @classmethod
+    def as_table(cls, given: Any) -> Any:
+        return {"catch": given} if isinstance(given, list | tuple) else given
+
+
 class MatrixSettings(Settings):
-    """The yearly matrix model, in which OSI scales a life table."""
+    """The matrix model, in which OSI scales a life table."""
 
     initial: FishByClass
     """Fish at the start: a total, which takes the stable age distribution, or a list by class. The reaches
@@ -98,20 +94,36 @@ class MatrixSettings(Settings):
     """For each class, the fish that one of its members adds to the first class, per year."""
     survival: tuple[Share, ...] = Field(min_length=1)
     """For each class, the share that lives to join the next, per year. The last class keeps its survivors."""
-    classes: dict[str, tuple[ClassNumber, ClassNumber]]
+    classes: dict[str, ClassRange]
     """The first and last class of each life stage, whose OSI scales their survival."""
     spawning_stage: str = "spawning"
     """The life stage whose OSI in the spawning months scales fecundity."""
-    a: Annotated[Level | Literal["steady"] | None, _expecting('a number from -1 to 1, or "steady"')] = None
+    a: Annotated[Level | Literal["steady"] | None, expecting('a number from -1 to 1, or "steady"')] = None
     """The spawning OSI at which fecundity is that of the life table. Left out, it is the baseline's mean;
     `"steady"` finds the value that holds the baseline steady."""
     b: Annotated[
         Level | dict[str, Level] | Literal["steady"] | None,
-        _expecting('a number from -1 to 1, a table of them by stage, or "steady"'),
+        expecting('a number from -1 to 1, a table of them by stage, or "steady"'),
     ] = None
     """The OSI at which survival is that of the life table: a number, a table by stage, or as for `a`."""
     limit: LimitSettings | None = None
     """Density dependence. There is none, if left out."""
+    step: Literal["year", "month"] = "year"
+    """The length of a step. Under monthly steps fish die each month, and still age and spawn once a year."""
+    lengths_mm: tuple[Positive, ...] | None = None
+    """For classes that are lengths, the upper end of each, mm. The last also holds all longer fish."""
+    growth: GrowthSettings | None = None
+    """Length at age. With `lengths_mm` it decides which class survivors join; otherwise they join the
+    next."""
+    catch_curve: CatchCurveSettings | None = None
+    """A catch from which an initial total takes its ages, in place of the stable age distribution."""
+
+    @field_validator("lengths_mm")
+    @classmethod
+    def _rising(cls, lengths: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if any(longer <= shorter for shorter, longer in pairwise(lengths or ())):
+            raise ValueError("The lengths do not rise. Give the upper end of each class, from short to long")
+        return lengths
 
     @model_validator(mode="after")
     def _same_length(self) -> Self:
@@ -120,24 +132,34 @@ class MatrixSettings(Settings):
                 f"`fecundity` has {len(self.fecundity)} classes and `survival` has {len(self.survival)}. "
                 "Give one value of each for every class"
             )
+        if self.lengths_mm is not None and len(self.lengths_mm) != len(self.survival):
+            raise ValueError(
+                f"`lengths_mm` has {len(self.lengths_mm)} classes and `survival` has {len(self.survival)}. "
+                "Give one value of each for every class"
+            )
         return self
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict | StockingSettings) else value
 
 
 class PopulationSettings(Settings):
     """A species' population models and what they have in common."""
 
-    spawning_months: tuple[Annotated[int, Field(ge=1, le=12, strict=True)], ...] = ()
+    spawning_months: tuple[Month, ...] = ()
     """Every month in which it spawns, from 1 for January. The whole year, if left out."""
     logistic: LogisticSettings | None = None
     """The logistic model."""
     matrix: MatrixSettings | None = None
     """The matrix model."""
-    stocking: Annotated[tuple[StockingSettings, ...], BeforeValidator(_listed)] = ()
-    """Yearly releases: one table, or a list of them."""
+    stocking: Annotated[tuple[StockingSettings, ...], ONE_OR_MORE] = ()
+    """Releases: one table, or a list of them."""
+    harvest: HarvestSettings | None = None
+    """Fish taken each year."""
+    movement: Annotated[tuple[MovementSettings, ...], ONE_OR_MORE] = ()
+    """Yearly movement between reaches: one table, or a list of them."""
+    barriers: dict[str, BarrierSettings] = Field(default_factory=dict)
+    """What hinders that movement, by name."""
+    environmental_sd: Count | None = None
+    """In an ensemble, the standard deviation of the logarithm of a yearly factor with a mean of one. It acts
+    on the matrix model's recruits, and on the logistic model's stock."""
 
     @field_validator("spawning_months")
     @classmethod

@@ -1,19 +1,46 @@
 """The steps of a population model, and habitat averaged over them."""
 
 from calendar import monthrange
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecohydro.core.errors import bad_input
-from ecohydro.population.projection import HabitatRecord, Period
 from ecohydro_solvers.arrays import Floats
 
 Quantity = Literal["wua_m2", "osi"]
+
+
+class HabitatRecord(Protocol):
+    """One reach's habitat over time, such as a `HabitatSeries`."""
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        """The start of each step."""
+
+    @property
+    def durations_s(self) -> Floats:
+        """The length of each step."""
+
+    @property
+    def wua_m2(self) -> Mapping[str, Floats]:
+        """By stage, shaped (step,) or (member, step)."""
+
+    @property
+    def osi(self) -> Mapping[str, Floats]:
+        """By stage, shaped like `wua_m2`."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """The first and the last day of a study."""
+
+    start: date
+    end: date
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +79,15 @@ class Steps:
 
         A period with no whole step gives one mean over all its days, from which the start can be set.
         """
+        return self.means_of(habitat, lambda record: getattr(record, quantity)[stage], months)
+
+    def means_of(
+        self,
+        habitat: Mapping[str, HabitatRecord],
+        values: Callable[[HabitatRecord], Floats],
+        months: Collection[int] = (),
+    ) -> Floats:
+        """As `means`, of any values by a record's steps."""
         edges = self.dates
         if not len(self):
             edges, months = (
@@ -59,10 +95,14 @@ class Steps:
                 (),
             )
         by_reach = [
-            _means(reach, record, getattr(record, quantity)[stage], _seconds(edges), months)
+            _means(reach, record, values(record), _seconds(edges), months)
             for reach, record in habitat.items()
         ]
         return np.stack(np.broadcast_arrays(*by_reach), axis=1)
+
+    @property
+    def whole_years(self) -> int:
+        return len(self) // self.per_year
 
     def notes(self) -> list[str]:
         """How years are counted, where they are not calendar years."""

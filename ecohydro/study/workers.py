@@ -27,7 +27,8 @@ class Workers:
     def call(self, function: Callable[..., Result], /, *arguments: Any, **keywords: Any) -> Result:
         """The result of a pure function. Threads may call this at once.
 
-        A keyword `progress` cannot follow the call to another machine, so the function needs a default for it.
+        A keyword `progress` cannot follow the call to another machine, so the function needs a default for
+        it.
         """
         return function(*arguments, **keywords)
 

@@ -8,7 +8,6 @@ from ecohydro.population.laws import (
     beverton_holt,
     dominant_eigenvalue,
     leslie_matrix,
-    leslie_step,
     logistic_step,
     stable_ages,
 )
@@ -62,7 +61,7 @@ def test_eigenvalues_and_stable_ages_of_the_published_tables(name):
     assert growth == pytest.approx(expected, abs=5e-7)
     ages = stable_ages(survival, growth)
     assert ages.sum() == pytest.approx(1)
-    np.testing.assert_allclose(leslie_step(ages, fecundity, survival), growth * ages, rtol=1e-9)
+    np.testing.assert_allclose(leslie_matrix(fecundity, survival) @ ages, growth * ages, rtol=1e-9)
 
 
 def test_the_last_class_keeps_its_survivors():
@@ -82,7 +81,7 @@ def test_stable_ages_keep_their_shape(table):
     fecundity, survival = np.array(table).T
     growth = dominant_eigenvalue(fecundity, survival)
     ages = stable_ages(survival, growth)
-    np.testing.assert_allclose(leslie_step(ages, fecundity, survival), growth * ages, atol=1e-7)
+    np.testing.assert_allclose(leslie_matrix(fecundity, survival) @ ages, growth * ages, atol=1e-7)
 
 
 def test_beverton_holt():

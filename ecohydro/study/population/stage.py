@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from ecohydro.core.errors import Fault
 from ecohydro.population.checks import baseline_faults, population_faults
+from ecohydro.population.members import CENTRAL, Members
 from ecohydro.population.models import MODELS, project_populations
 from ecohydro.population.projection import Conditions, HabitatRecord, Period, Projection
 from ecohydro.study.settings import Scenario, Species
@@ -41,14 +42,15 @@ def species_faults(
 
 
 def project_all(
-    scenario: Scenario, habitats: Habitats, baseline: Scenario, baseline_habitats: Habitats
+    scenario: Scenario, habitats: Habitats, baseline: Scenario, baseline_habitats: Habitats, members: Members = CENTRAL
 ) -> dict[str, dict[str, Projection]]:
     """By species and model, the projections of a scenario."""
     return {
         name: project_populations(
-            Conditions(species, habitats[name]),
+            Conditions(species, habitats[name], name),
             Conditions(baseline.species[name], baseline_habitats[name]),
             Period(scenario.start, scenario.end),
+            members,
         )
         for name, species in scenario.species.items()
         if _has_models(species)

@@ -1,0 +1,92 @@
+"""Fish taken at the end of each year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ecohydro.core.settings import Settings
+from ecohydro.population.keys import ClassRange, Fish, Positive, Share, expecting
+from ecohydro.population.members import by_member
+from ecohydro.population.reaches import by_reach
+from ecohydro_solvers.arrays import Floats
+
+
+class HarvestSettings(Settings):
+    """Fish taken from each year's survivors, after they have spawned."""
+
+    alternatives = (("share", "number"), ("classes", "min_length_mm"))
+
+    share: Annotated[
+        Share | dict[str, Share] | None, expecting("a share from 0 to 1, or a table of them by reach")
+    ] = None
+    """The share that is taken of the fish that may be, per year: for all reaches, or a table by reach."""
+    number: Fish | None = None
+    """In place of `share`, the fish taken each year if there are so many: a total, or a table by reach."""
+    classes: ClassRange | None = None
+    """The first and last class that may be taken. By default all."""
+    min_length_mm: Positive | None = None
+    """In place of `classes`: those whose length is at least this, mm."""
+
+    @model_validator(mode="after")
+    def _has_size(self) -> Self:
+        self.require_one("share", "number")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Harvest:
+    """A harvest on arrays shaped (member, reach, class)."""
+
+    open: Floats
+    """1 for a class that may be taken."""
+    amount: Floats
+    is_quota: bool
+
+    @classmethod
+    def of(
+        cls,
+        settings: HarvestSettings,
+        reaches: Sequence[str],
+        shares: Floats,
+        lengths_mm: Floats | None,
+        classes: int,
+    ) -> Self:
+        """A model with one class has all its fish open to harvest."""
+        number, allowed = np.arange(1, classes + 1), np.ones(classes, dtype=bool)
+        if settings.classes and classes > 1:
+            allowed = (settings.classes[0] <= number) & (number <= settings.classes[1])
+        if settings.min_length_mm is not None and lengths_mm is not None:
+            allowed = lengths_mm >= by_member(settings.min_length_mm)[..., None]
+        if settings.share is None:
+            assert settings.number is not None
+            amount = by_reach(settings.number, reaches, shares)
+        else:
+            each = (
+                settings.share
+                if isinstance(settings.share, Mapping)
+                else dict.fromkeys(reaches, settings.share)
+            )
+            amount = by_reach(each, reaches, shares)
+        return cls(allowed.astype(float), amount[..., None], settings.share is None)
+
+    def spared(self, fish: Floats | None = None) -> Floats:
+        """The share of each class that is left. A quota is a share only of some stock, and none without."""
+        if not self.is_quota:
+            return 1 - self.amount * self.open
+        if fish is None:
+            return np.ones(1)
+        offered = (fish * self.open).sum(axis=-1, keepdims=True)
+        return 1 - self.open * np.minimum(self.amount / np.where(offered > 0, offered, np.inf), 1)
+
+
+def harvest_notes(settings: HarvestSettings | None) -> list[str]:
+    """The rule, in words."""
+    if settings is None:
+        return []
+    what = "a share" if settings.number is None else "a fixed number, or all if there are fewer,"
+    return [
+        f"The harvest takes {what} of the fish that it is open to, at each year's end and after spawning."
+    ]

@@ -1,0 +1,38 @@
+"""The kinds of value that the population keys take."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from ecohydro.core.settings import Settings
+
+
+def expecting(what: str) -> WrapValidator:
+    """One message for a key that takes several forms, in place of one for each form."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"Expected {what}") from None
+
+    return WrapValidator(validate)
+
+
+ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, dict | Settings) else value)
+"""One table stands for a list of one."""
+
+Count = Annotated[float, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Level = Annotated[float, Field(ge=-1, le=1, strict=True)]
+ClassNumber = Annotated[int, Field(ge=1, strict=True)]
+ClassRange = tuple[ClassNumber, ClassNumber]
+Month = Annotated[int, Field(ge=1, le=12, strict=True)]
+Fish = Annotated[
+    Count | dict[str, Count], expecting("a number of fish, 0 or more, or a table of them by reach")
+]
+FishByClass = Annotated[
+    Count | tuple[Count, ...] | dict[str, Count | tuple[Count, ...]],
+    expecting("a number of fish, 0 or more, a list of them by class, or a table of either by reach"),
+]

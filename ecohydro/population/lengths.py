@@ -1,0 +1,58 @@
+"""Length at age, and classes that are ranges of length."""
+
+import numpy as np
+
+from ecohydro.population.members import by_member, by_member_and_item
+from ecohydro.population.settings import GrowthSettings, MatrixSettings
+from ecohydro_solvers.arrays import Floats
+
+
+def length_at_age(age: Floats, growth: GrowthSettings) -> Floats:
+    """L = L_max (1 - e^(-k (t - t0))), mm (von Bertalanffy 1938), shaped (member, 1, age)."""
+    most, rate, origin = (
+        by_member(value)[..., None] for value in (growth.max_length_mm, growth.rate, growth.age_at_zero)
+    )
+    return np.maximum(-most * np.expm1(-rate * (age - origin)), 0)
+
+
+def class_lengths(settings: MatrixSettings) -> Floats | None:
+    """Each class's length, mm, shaped (member, 1, class): as given, or at an age of 1, 2, ... years."""
+    if settings.lengths_mm is not None:
+        return by_member_and_item(settings.lengths_mm)
+    if settings.growth:
+        return length_at_age(np.arange(1.0, len(settings.survival) + 1), settings.growth)
+    return None
+
+
+def advancement(settings: MatrixSettings) -> Floats | None:
+    """The share of each class's survivors that joins each class, shaped (member, 1, to, from).
+
+    It is None where each class lasts a year. Otherwise fish are spread evenly over their class's lengths, and
+    each closes the same share of its gap to the greatest length (Fabens 1965). None shrinks.
+    """
+    if settings.lengths_mm is None or settings.growth is None:
+        return None
+    upper = by_member_and_item(settings.lengths_mm)
+    lower = np.concatenate([np.zeros_like(upper[..., :1]), upper[..., :-1]], axis=-1)
+    most, kept = (
+        by_member(settings.growth.max_length_mm)[..., None],
+        np.exp(-by_member(settings.growth.rate))[..., None],
+    )
+    # Those that end the year above a class's lower edge began it above this length.
+    began = np.where(lower < most, most - (most - lower) / kept, lower)
+    above = np.clip((upper[..., None, :] - began[..., :, None]) / (upper - lower)[..., None, :], 0, 1)
+    return above - np.concatenate([above[..., 1:, :], np.zeros_like(above[..., :1, :])], axis=-2)
+
+
+def length_notes(settings: MatrixSettings) -> list[str]:
+    """What the classes are."""
+    if settings.lengths_mm is None:
+        return ["The classes are ages, and their lengths follow von Bertalanffy's curve."] * bool(
+            settings.growth
+        )
+    if settings.growth is None:
+        return ["The classes are lengths, each of which a fish passes in one year, as in Yao (2016)."]
+    return [
+        "The classes are lengths. Survivors grow along von Bertalanffy's curve, so they may stay in their "
+        "class or pass several."
+    ]
