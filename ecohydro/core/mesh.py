@@ -21,6 +21,21 @@ class OpenBoundary:
 
 
 @dataclass(frozen=True, eq=False)
+class NamedLine:
+    """A nodestring, physical curve or boundary line of a mesh file. It is a wall until a study opens it."""
+
+    number: int
+    """Its number in the file, or else its place among the file's lines."""
+    name: str | None
+    edges: Ints
+    """Pairs of node indices from 0, shaped (edge, 2)."""
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Nodes in the order of the user's file, in metres."""
 
@@ -40,6 +55,12 @@ class Mesh:
     """The number of each triangle in the user's file, unless they simply count from 1."""
     source: Path | None = None
     """The user's file, for messages."""
+    lines: tuple[NamedLine, ...] = ()
+    materials: Ints | None = None
+    """The number of each triangle's material."""
+    material_names: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """What was converted or mended on reading, as sentences for the user."""
 
     def node_place(self, node: int) -> str:
         """A node as its user would look for it: by its number in the file and its coordinates."""

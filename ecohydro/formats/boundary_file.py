@@ -103,9 +103,15 @@ def open_boundaries(rows: BoundaryRows, mesh: Mesh) -> tuple[OpenBoundary, ...]:
     row_of[rows.nodes] = np.arange(len(rows.nodes))
     stretches = [stretch for loop in loops for stretch in _liquid_stretches(rows, mesh, row_of[loop])]
     return tuple(
-        OpenBoundary(number, rows.nodes[stretch], code="".join(str(code) for code in rows.codes[stretch[0]]))
-        for number, stretch in enumerate(stretches, 1)
+        OpenBoundary(number, rows.nodes[own], _name(rows, own), "".join(map(str, rows.codes[own[0]])))
+        for number, own in enumerate(stretches, 1)
     )
+
+
+def _name(rows: BoundaryRows, stretch: Ints) -> str | None:
+    """The comment that all of a boundary's rows have. Blue Kenue adds its end nodes in brackets."""
+    comments = {rows.comments[row] for row in stretch.tolist()}
+    return re.sub(r"\([-\d ]*\)$", "", comments.pop()[:200]).strip() or None if len(comments) == 1 else None
 
 
 def write_boundary_file(path: Path, mesh: Mesh) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from ecohydro.core.errors import Fault
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
-from ecohydro.formats.outline import anticlockwise_triangles, outline_loops, sides, signed_areas
+from ecohydro.formats.outline import anticlockwise_triangles, outline_loops, sides
 from ecohydro.formats.overlaps import covered_twice, crossing_edges
 from ecohydro_solvers.arrays import Floats, Ints
 
@@ -60,22 +60,29 @@ def _lost_nodes(mesh: Mesh) -> Iterator[Fault]:
 
 
 def _degrees(mesh: Mesh) -> Iterator[Fault]:
-    if looks_like_degrees(mesh.x, mesh.y, mesh.triangles, mesh.fields.get(BED)):
+    if mesh.crs is None and looks_like_degrees(mesh.x, mesh.y, mesh.triangles, mesh.fields.get(BED)):
         yield Fault(
             f"The coordinates look like degrees: x runs from {mesh.x.min():.6g} to {mesh.x.max():.6g} and "
             f"y from {mesh.y.min():.6g} to {mesh.y.max():.6g}",
-            "Project the mesh to metres, for example to its UTM zone",
+            'If they are, give "EPSG:4326" as the crs to have them projected. If not, give the true crs',
             mesh.source,
         )
 
 
+def flat_triangles(mesh: Mesh) -> Ints:
+    """The indices of those whose nodes lie on a line."""
+    ax, ay, bx, by = (
+        v[mesh.triangles[:, k]] - v[mesh.triangles[:, 0]] for k in (1, 2) for v in (mesh.x, mesh.y)
+    )
+    longest = np.maximum(np.maximum(ax**2 + ay**2, bx**2 + by**2), (ax - bx) ** 2 + (ay - by) ** 2)
+    return np.flatnonzero(np.abs(ax * by - ay * bx) <= 2e-8 * longest)
+
+
 def _flat_triangles(mesh: Mesh) -> Iterator[Fault]:
-    longest = side_lengths(mesh.x, mesh.y, mesh.triangles).max(axis=1)
-    flat = np.flatnonzero(np.abs(signed_areas(mesh.x, mesh.y, mesh.triangles)) <= 1e-8 * longest**2)
-    if len(flat):
+    if len(flat := flat_triangles(mesh)):
         remedy = "Move or merge its nodes in a mesh editor"
         reach = max(np.abs(mesh.x - mesh.origin[0]).max(), np.abs(mesh.y - mesh.origin[1]).max())
-        if longest[flat].min() < 1e-6 * reach:
+        if side_lengths(mesh.x, mesh.y, mesh.triangles[flat]).max(axis=1).min() < 1e-6 * reach:
             remedy += ", or save the mesh in double precision: single precision rounds coordinates this large"
         yield Fault("The triangle has no area", remedy, mesh.source, located(flat, mesh.element_place))
 

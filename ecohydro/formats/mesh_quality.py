@@ -68,7 +68,7 @@ def assess_mesh(mesh: Mesh) -> MeshQuality:
         slivers=slivers,
         bad_nodes=np.unique(np.concatenate([holes, twins.ravel(), np.flatnonzero(~used)])),
         faults=(*broken, *_bed_faults(mesh, holes)),
-        warnings=tuple(_warnings(mesh, used, twins, parts, slivers, levels)),
+        warnings=(*mesh.notes, *_warnings(mesh, used, twins, parts, slivers, levels)),
     )
 
 
@@ -85,7 +85,7 @@ def _bed_faults(mesh: Mesh, holes: Ints) -> Iterator[Fault]:
     if BED not in mesh.fields:
         yield Fault(
             f"The mesh has no bed level; its variables are: {', '.join(mesh.fields) or 'none'}",
-            "Interpolate the terrain onto the nodes and save it as BOTTOM",
+            "Put the terrain on its nodes with `ecohydro convert IN OUT --bed TERRAIN`",
             mesh.source,
         )
     elif len(holes):
@@ -109,7 +109,10 @@ def _warnings(
 ) -> Iterator[str]:
     name = mesh.source.name if mesh.source else "the mesh"
     if len(levels) and not levels.any():
-        yield f"The bed of {name} is 0 everywhere. Unless it is meant to be flat, its levels are missing."
+        yield (
+            f"The bed of {name} is 0 everywhere. Unless it is meant to be flat, its levels are missing: "
+            "add them with `ecohydro convert IN OUT --bed TERRAIN`."
+        )
     if len(parts) > 1:
         others = located(np.array([loop[0] for loop in parts[1:]]), mesh.node_place)
         yield (

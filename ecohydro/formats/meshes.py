@@ -4,12 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ecohydro.core.errors import bad_input, raise_faults
 from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
 from ecohydro.formats.boundary_file import open_boundaries, read_boundary_rows
+from ecohydro.formats.containers import hdf5_file, is_classic_netcdf, is_hdf5
+from ecohydro.formats.mending import mended, merged_twins
+from ecohydro.formats.mesh_arrays import counts_from_one
 from ecohydro.formats.mesh_faults import geometry_faults
-from ecohydro.formats.selafin import is_selafin, read_selafin
-from ecohydro.formats.text import first_bytes
+from ecohydro.formats.mesh_file import MeshFile
+from ecohydro.formats.mesh_formats import blue_kenue, gmsh, hecras, netcdf, sms, telemac, vtk, xdmf
+from ecohydro.formats.mesh_units import MeshUnit, in_metric
+from ecohydro.formats.polygons import to_nodes, triangulate
+from ecohydro.formats.selafin import is_selafin
+from ecohydro.formats.text import first_bytes, head_text
 
 
 @dataclass(frozen=True)
@@ -17,33 +27,105 @@ class MeshFormat:
     name: str
     recognises: Callable[[bytes], bool]
     """Judges by the first bytes of the file, since suffixes vary and mislead."""
-    read: Callable[[Path], Mesh]
+    read: Callable[[Path], MeshFile]
 
 
-MESH_FORMATS = (MeshFormat("SELAFIN", is_selafin, lambda path: read_selafin(path).mesh()),)
+def _read_hdf5(path: Path) -> MeshFile:
+    with hdf5_file(path) as file:
+        reader = hecras.read_hecras if hecras.is_hecras(file) else netcdf.read_netcdf
+    return reader(path)
 
 
-def read_mesh(path: Path | str, boundaries: Path | str | None = None) -> Mesh:
-    """A mesh with sound geometry, and with the open boundaries of a TELEMAC `.cli` file if one is given.
+MESH_FORMATS = (
+    MeshFormat("SELAFIN", is_selafin, telemac.read_selafin_mesh),
+    MeshFormat("HEC-RAS", is_hdf5, _read_hdf5),
+    MeshFormat("UGRID", is_classic_netcdf, netcdf.read_netcdf),
+    MeshFormat("VTU", vtk.is_vtu, vtk.read_vtu),
+    MeshFormat("XDMF", xdmf.is_xdmf, xdmf.read_xdmf),
+    MeshFormat("Gmsh", lambda head: gmsh.is_gmsh(head_text(head)), gmsh.read_gmsh),
+    MeshFormat("Blue Kenue", lambda head: blue_kenue.is_blue_kenue(head_text(head)), blue_kenue.read_t3s),
+    MeshFormat("2DM", lambda head: sms.is_2dm(head_text(head)), sms.read_2dm),
+)
 
-    The bed is not checked, since it may yet come from another file: `mesh_quality.assess_mesh` does that.
-    """
+
+def mesh_format(head: bytes) -> MeshFormat | None:
+    """The format of a file that starts with these bytes, if it is one of a mesh."""
+    return next((each for each in MESH_FORMATS if each.recognises(head)), None)
+
+
+def read_mesh_file(path: Path | str) -> MeshFile:
+    """The file's own polygons, in its own units."""
     path = Path(path)
-    mesh = _format_of(path).read(path)
-    raise_faults(geometry_faults(mesh))
+    if found := mesh_format(first_bytes(path)):
+        return found.read(path)
+    raise bad_input(
+        "The content is not that of a known mesh format",
+        f"Check that it is the right file. The formats are {', '.join(each.name for each in MESH_FORMATS)}",
+        file=path,
+    )
+
+
+def read_mesh(
+    path: Path | str,
+    boundaries: Path | str | None = None,
+    crs: str | None = None,
+    unit: MeshUnit | None = None,
+) -> Mesh:
+    """A mesh of triangles in metres with sound geometry, and the open boundaries of a `.cli` file if given.
+
+    SELAFIN is not mended, since its `.cli` and its results count on its outline and its elements. The bed
+    is not checked, since it may yet come from another file: `mesh_quality.assess_mesh` does that.
+    """
+    file = read_mesh_file(path)
+    mesh = sound_mesh(file, crs, unit, mend=file.format != "SELAFIN" and boundaries is None)
     if boundaries is None:
         return mesh
     return replace(mesh, boundaries=open_boundaries(read_boundary_rows(boundaries), mesh))
 
 
-def _format_of(path: Path) -> MeshFormat:
-    head = first_bytes(path)
-    for mesh_format in MESH_FORMATS:
-        if mesh_format.recognises(head):
-            return mesh_format
-    known = ", ".join(mesh_format.name for mesh_format in MESH_FORMATS)
-    raise bad_input(
-        "The content is not that of a known mesh format",
-        f"Check that it is the right file, and save it as {known}",
-        file=path,
+def sound_mesh(
+    file: MeshFile, crs: str | None = None, unit: MeshUnit | None = None, *, mend: bool = True
+) -> Mesh:
+    """The file as triangles in metres. Faults of geometry that are not mended are raised."""
+    telemac.refuse_unusable(file)
+    mesh = triangulated(in_metric(file, crs, unit))[0]
+    mesh = merged_twins(mesh) if mend else mesh
+    faults = geometry_faults(mesh)
+    if faults and mend:
+        mesh = mended(mesh)
+        faults = geometry_faults(mesh)
+    raise_faults(faults)
+    return mesh
+
+
+def triangulated(file: MeshFile) -> tuple[Mesh, np.ndarray]:
+    """The file as triangles on its own nodes and in its own units, unchecked, and the polygon of each.
+
+    A polygon's first triangle keeps its id, and the others get new ones.
+    """
+    triangles, parents = triangulate(file.x, file.y, file.polygons)
+    ids = file.element_ids
+    if len(triangles) > len(file.polygons):
+        ids = (np.arange(1, len(file.polygons) + 1) if ids is None else ids)[parents]
+        later = np.flatnonzero(np.diff(parents) == 0) + 1
+        ids[later] = ids.max() + 1 + np.arange(len(later))
+    bed, notes = file.bed, file.notes
+    if file.element_bed is not None:
+        bed = to_nodes(file.polygons, file.areas(), file.element_bed, len(file.x))
+        notes += (f"The bed of {file.path.name} is given by element, and was averaged onto the nodes.",)
+    mesh = Mesh(
+        x=np.ascontiguousarray(file.x),
+        y=np.ascontiguousarray(file.y),
+        triangles=np.ascontiguousarray(triangles),
+        node_ids=np.arange(1, len(file.x) + 1) if file.node_ids is None else file.node_ids,
+        fields={n: np.ascontiguousarray(v) for n, v in {**file.fields, BED: bed}.items() if v is not None},
+        crs=file.crs,
+        origin=file.origin,
+        element_ids=None if counts_from_one(ids) else ids,
+        source=file.path,
+        lines=file.lines,
+        materials=None if file.materials is None else file.materials[parents],
+        material_names=file.material_names,
+        notes=notes,
     )
+    return mesh, parents

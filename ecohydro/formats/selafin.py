@@ -43,7 +43,7 @@ _ENGLISH = {
     "VISCOSITE TURB.": "VISCOSITY",
     "VITESSE SCALAIRE": "SCALAR VELOCITY",
 }
-_FEET = {"FT", "FEET", "FOOT", "FT/S", "FEET/S"}
+FEET = {"FT", "FEET", "FOOT", "FT/S", "FEET/S"}
 
 
 def english_name(name: str) -> str:
@@ -122,7 +122,7 @@ class Selafin:
             raise bad_input(
                 f"There is no {wanted}: the file holds {count}", "Use a file with results", file=self.path
             )
-        if self.units[variable].upper() in _FEET:
+        if self.units[variable].upper() in FEET:
             raise bad_input(
                 f"{self.names_in_file[variable]} is in {self.units[variable]}",
                 "Convert the coordinates and the values to metres",

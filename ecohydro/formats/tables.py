@@ -102,8 +102,13 @@ class Table:
         return Fault(cause, remedy, self.path, self.place(row))
 
 
-def read_table(source: TableFile | Path | str, columns: Sequence[Column]) -> Table:
-    """Read the columns of a table. What the file leaves open is an error, never a guess."""
+def read_table(
+    source: TableFile | Path | str, columns: Sequence[Column], *, assumed_unit: str | None = None
+) -> Table:
+    """Read the columns of a table. What the file leaves open is an error, never a guess.
+
+    `assumed_unit` is for headings without one, where the caller settles the unit by other means.
+    """
     source = source if isinstance(source, TableFile) else TableFile(file=Path(source))
     grid, found = find_columns(source, columns)
     if not grid.rows:
@@ -111,6 +116,8 @@ def read_table(source: TableFile | Path | str, columns: Sequence[Column]) -> Tab
         raise bad_input(
             "There are no rows below the headings", "Add the values", file=source.file, place=place
         )
+    if assumed_unit:
+        found = [replace(each, note=each.note or assumed_unit) for each in found]
     likely = _likely_mark(grid, found)
     values: dict[str, np.ndarray] = {}
     faults: list[Fault] = []

@@ -60,6 +60,12 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         return stream.read(count)
 
 
+def head_text(head: bytes) -> str:
+    """The start of a file as text, near enough to tell its format."""
+    text = head.decode(_marked_encoding(head) or "utf-8", errors="replace")
+    return text.replace("\ufeff", "").replace("\r", "\n")
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page. Split it at line feeds."""
     return decode_file(path, encoding).text

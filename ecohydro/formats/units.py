@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 FOOT_M = 0.3048
+US_FOOT_M = 1200 / 3937
 DAY_S = 86400.0
 
 _SPELLINGS: tuple[dict[float, str], ...] = (
@@ -56,3 +57,11 @@ def conversion_factor(written: str, wanted: str) -> float | None:
     if "ft" in sizes and source not in sizes:
         source = _DATUM.sub("", source)
     return sizes[source] / sizes[target] if source in sizes else None
+
+
+def length_m(unit: str) -> float | None:
+    """The size of a unit of coordinates or levels; None if it is no unit of length."""
+    sizes = {"km": 1000.0} | dict.fromkeys(
+        ("usft", "ftus", "footus", "ussurveyfoot", "ussurveyfeet"), US_FOOT_M
+    )
+    return sizes.get(squeezed(unit)) or conversion_factor(unit, "m")

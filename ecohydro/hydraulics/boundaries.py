@@ -8,8 +8,11 @@ from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.core.gathering import Faults
 from ecohydro.core.mesh import Mesh, OpenBoundary
 from ecohydro.core.states import BED
+from ecohydro.formats.named_lines import role_in_name
 from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DISCHARGE, STAGE, read_table
+from ecohydro.hydraulics.opening import find_boundary as find_boundary
+from ecohydro.hydraulics.opening import with_openings
 from ecohydro.hydraulics.settings import Inflow, Outflow, Reach
 from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow.problem import Boundary, Discharge, FreeOutflow, NormalDepth, RatingCurve, Stage
@@ -23,21 +26,14 @@ def conditions(reach: Reach) -> dict[str, Inflow | Outflow]:
     }
 
 
-def find_boundary(mesh: Mesh, wanted: int | str) -> OpenBoundary | None:
-    """An open boundary by its name or its number."""
-    named = [boundary for boundary in mesh.boundaries if boundary.name == wanted]
-    numbered = [boundary for boundary in mesh.boundaries if str(boundary.number) == str(wanted)]
-    return next(iter(named + numbered), None)
+def opened_mesh(mesh: Mesh, reach: Reach) -> Mesh:
+    """The mesh with the boundaries open that the reach names or draws."""
+    return with_openings(mesh, {key: condition.boundary for key, condition in conditions(reach).items()})
 
 
 def build_boundaries(mesh: Mesh, reach: Reach) -> tuple[tuple[Boundary, ...], list[str]]:
     """The boundaries in the order of `conditions`, and warnings. Discharges and stages are left at 0."""
-    if not mesh.boundaries:
-        raise bad_input(
-            "The mesh has no open boundary",
-            "Name a TELEMAC boundary file (.cli) that opens an inflow and an outflow",
-            place="boundaries",
-        )
+    mesh = opened_mesh(mesh, reach)
     faults, built = Faults(), []
     warnings: list[str] = []
     owners: dict[int, str] = {}
@@ -81,6 +77,8 @@ def _doubts(key: str, condition: Inflow | Outflow, boundary: OpenBoundary) -> It
             f"The boundary file marks boundary {boundary.number} for {marked}, but the study makes it {key}. "
             "Check that the numbers are not swapped."
         )
+    elif role_in_name(boundary.name) not in (None, key.partition("s.")[0]):
+        yield f'The study makes the boundary "{boundary.name}" {key}. Check that this is meant.'
 
 
 def _boundary(condition: Inflow | Outflow, nodes: Ints) -> Boundary:

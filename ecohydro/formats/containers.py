@@ -1,0 +1,95 @@
+"""Opening users' HDF5 and netCDF files, which can claim arrays that they do not hold."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecohydro.core.errors import InputError, bad_input
+from ecohydro.formats.mesh_file import WRITE_AGAIN
+from ecohydro.formats.text import first_bytes, quoted
+
+MOST_VALUES = 400_000_000
+"""In one array."""
+_BEST_COMPRESSION = 2000
+
+
+def is_hdf5(head: bytes) -> bool:
+    """Also true of netCDF-4. A user block may come before the signature."""
+    return any(head[start:].startswith(b"\x89HDF\r\n\x1a\n") for start in (0, 512, 1024, 2048))
+
+
+def is_classic_netcdf(head: bytes) -> bool:
+    return head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+@contextmanager
+def damage_reported(path: Path, kind: str) -> Iterator[None]:
+    """Whatever a library raises on a damaged file becomes bad input. Each has errors of its own."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        detail = quoted(getattr(error, "strerror", None) or error, 120) if str(error) else "no reason given"
+        raise bad_input(
+            f"The {kind} file is cut short or damaged ({detail})", WRITE_AGAIN, file=path
+        ) from error
+
+
+@contextmanager
+def hdf5_file(path: Path) -> Iterator[Any]:
+    """An `h5py.File`. Any failure within the block is taken for damage."""
+    import h5py
+
+    first_bytes(path)
+    with damage_reported(path, "HDF5"), h5py.File(path, "r", locking=False) as file:
+        yield file
+
+
+@contextmanager
+def netcdf_file(path: Path) -> Iterator[Any]:
+    """A `netCDF4.Dataset`. Any failure within the block is taken for damage."""
+    import netCDF4
+
+    classic = is_classic_netcdf(first_bytes(path))
+    with damage_reported(path, "netCDF"), netCDF4.Dataset(path) as dataset:
+        # The library reads zeros beyond the end of a classic file.
+        stores = dataset.variables.values() if classic else ()
+        claimed = sum(math.prod(store.shape) * store.dtype.itemsize for store in stores)
+        if claimed > path.stat().st_size:
+            cause = f"The file is cut short: it announces {claimed:,} bytes and has {path.stat().st_size:,}"
+            raise bad_input(cause, WRITE_AGAIN, file=path)
+        yield dataset
+
+
+def whole_array(path: Path, store: Any, index: Any = ...) -> np.ndarray:
+    """An HDF5 or netCDF array, or one `index` of its first axis, if the file can hold so much."""
+    count = math.prod(store.shape if index is ... else store.shape[1:])
+    if count > min(MOST_VALUES, _BEST_COMPRESSION * path.stat().st_size):
+        cause = (
+            f"The array announces {count:,} values: more than the file holds, or the limit of {MOST_VALUES:,}"
+        )
+        raise bad_input(cause, WRITE_AGAIN, file=path, place=quoted(store.name, 120))
+    return store[index]
+
+
+def real_array(path: Path, store: Any, index: Any = ...) -> np.ndarray:
+    """As `whole_array`, in double precision and with NaN where it is masked."""
+    return np.ma.filled(np.ma.asarray(whole_array(path, store, index), dtype=np.float64), np.nan) + 0.0
+
+
+def attribute_text(value: object) -> str:
+    """An attribute or a fixed-width name as plain text."""
+    if isinstance(value, bytes):
+        try:
+            value = value.decode()
+        except UnicodeDecodeError:
+            value = value.decode("cp1252", "replace")
+    return "".join(letter if letter.isprintable() else " " for letter in str(value)).strip()

@@ -1,0 +1,17 @@
+"""The packages of the `gis` extra, which not every user has."""
+
+from importlib import import_module
+from typing import Any
+
+from ecohydro.core.errors import bad_input
+
+
+def gis_package(name: str, purpose: str) -> Any:
+    """The module, or a fault that says how to get it. `purpose` starts the sentence."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise bad_input(
+            f"{purpose} needs {name.partition('.')[0]}, which is not installed",
+            'Install it with: pip install "ecohydro[gis]"',
+        ) from None

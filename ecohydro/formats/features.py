@@ -1,0 +1,189 @@
+"""Points, lines and polygons from a GIS. GeoJSON, Blue Kenue's lines and tables need no extra."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.formats.containers import damage_reported
+from ecohydro.formats.crs import WGS84, named_crs, stated_crs, transformed, utm_zone
+from ecohydro.formats.extras import gis_package
+from ecohydro.formats.json_text import laid_out_as, parse_json
+from ecohydro.formats.mesh_formats.blue_kenue import is_blue_kenue, read_kenue
+from ecohydro.formats.number_rows import number_rows, whole_numbers
+from ecohydro.formats.point_tables import read_points
+from ecohydro.formats.text import first_bytes, head_text, quoted, read_text
+from ecohydro.formats.units import squeezed
+from ecohydro_solvers.arrays import Floats
+
+Kind = Literal["point", "line", "polygon"]
+_SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3"
+_NAME_COLUMNS = ("name", "label", "boundary", "type", "role", "kind", "layer", "id")
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """One shape. Each part of a multiple shape is a feature of its own."""
+
+    kind: Kind
+    points: Floats
+    """Shaped (point, 2), or (point, 3) with levels. Of a polygon, the outer ring with its start repeated."""
+    attributes: Mapping[str, Any]
+    holes: tuple[Floats, ...] = ()
+
+    @property
+    def name(self) -> str | None:
+        known = {squeezed(key): value for key, value in self.attributes.items() if value not in (None, "")}
+        return next((str(known[key]) for key in _NAME_COLUMNS if key in known), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    path: Path
+    features: tuple[Feature, ...]
+    crs: str | None = None
+    crs_implied: bool = False
+    """GeoJSON that names no system is in degrees by its standard, but is often written in a local one."""
+
+    def to(self, crs: str | None) -> "Layer":
+        """In this system. With none, or with none of its own, the coordinates stand as they are."""
+        if crs is None or self.crs is None or named_crs(crs) == named_crs(self.crs):
+            return self
+
+        def moved(points: Floats) -> Floats:
+            x, y = transformed(points[:, 0], points[:, 1], self.crs or "", crs)
+            if not (np.isfinite(x) & np.isfinite(y)).all():
+                cause = f"The shapes do not fit in {named_crs(crs).name}"
+                raise bad_input(cause, "Check the coordinate system of each file", file=self.path)
+            return np.column_stack([x, y, points[:, 2:]])
+
+        features = (
+            replace(f, points=moved(f.points), holes=tuple(map(moved, f.holes))) for f in self.features
+        )
+        return Layer(self.path, tuple(features), crs)
+
+    def in_metres(self) -> "Layer":
+        """As it stands if its system is in metres or unknown, and else in its UTM zone."""
+        system = stated_crs(self.crs)
+        if system is None or (system.is_projected and system.axis_info[0].unit_conversion_factor == 1):
+            return self
+        points = np.concatenate([feature.points[:, :2] for feature in self.to(WGS84).features])
+        return self.to(utm_zone(*points.T))
+
+
+def is_gis_file(head: bytes) -> bool:
+    """Whether a file that starts so holds shapes, and is not a table."""
+    text = head_text(head).lstrip()
+    return (
+        head.startswith((_SHAPEFILE, _GEOPACKAGE))
+        or text.startswith("{")
+        or is_blue_kenue(text)
+        or _is_dxf(text)
+    )
+
+
+def read_features(path: Path | str, layer: str | None = None) -> Layer:
+    """The shapes of a file, in its own system. `layer` chooses among those of a GeoPackage."""
+    path = Path(path)
+    head = first_bytes(path)
+    text = head_text(head).lstrip()
+    if text.startswith("{"):
+        read = _read_geojson(path)
+    elif is_blue_kenue(text):
+        read = _read_kenue_lines(path)
+    elif is_gis_file(head):
+        read = _read_with_gdal(path, layer)
+    else:
+        read = Layer(path, tuple(Feature("line", p, {"name": name}) for name, p in read_points(path).items()))
+    if not read.features:
+        raise bad_input("The file holds no shapes", "Check that it is the right file, and saved", file=path)
+    for number, feature in enumerate(read.features, 1):
+        if not all((np.abs(ring[:, :2]) < 1e12).all() for ring in (feature.points, *feature.holes)):
+            raise bad_input(
+                "The coordinates are not numbers", "Mend the shape", file=path, place=f"shape {number}"
+            )
+    return read
+
+
+def _is_dxf(text: str) -> bool:
+    return text.split()[:2] in (["0", "SECTION"], ["999", "DXF"])
+
+
+def _read_geojson(path: Path) -> Layer:
+    tree = parse_json(path, read_text(path))
+    with laid_out_as(path, "GeoJSON"):
+        features = tuple(
+            feature
+            for each in tree.get("features", [tree])
+            for feature in _shapes(each.get("geometry", each), dict(each.get("properties") or {}))
+        )
+        name = str((tree.get("crs") or {}).get("properties", {}).get("name", ""))
+    if name and not stated_crs(name):
+        raise bad_input(
+            f"{quoted(name)} is no known coordinate system", "Save it with an EPSG code", file=path
+        )
+    implied = not name and all((np.abs(each.points[:, :2]) <= (180, 90)).all() for each in features)
+    return Layer(path, features, WGS84 if implied else name or None, implied)
+
+
+def _shapes(geometry: Mapping[str, Any] | None, attributes: Mapping[str, Any]) -> Iterator[Feature]:
+    if geometry is None:
+        return
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        yield from (shape for part in geometry["geometries"] for shape in _shapes(part, attributes))
+        return
+    for part in geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]:
+        if len(part) and kind.endswith("Polygon"):
+            yield Feature("polygon", _points(part[0]), attributes, tuple(map(_points, part[1:])))
+        elif len(part):
+            single = kind.endswith("Point")
+            yield Feature("point" if single else "line", _points([part] if single else part), attributes)
+
+
+def _points(coordinates: Any) -> Floats:
+    points = np.array(coordinates, dtype=np.float64)
+    if points.ndim != 2 or points.shape[1] < 2:
+        raise ValueError
+    return points[:, :3]
+
+
+def _read_kenue_lines(path: Path) -> Layer:
+    file, features, at = read_kenue(path), [], 0
+    if file.kind not in ("i2s", "i3s"):
+        raise bad_input(f"The file is of the type {quoted(file.kind)}", "Give lines: .i2s or .i3s", file=path)
+    while at < len(file.rows):
+        lines = np.array(file.lines[at : at + 1])
+        count = int(
+            whole_numbers(path, number_rows(path, file.rows[at : at + 1], lines.item, 1), lines.item)[0, 0]
+        )
+        if not 0 < count < len(file.rows) - at:
+            cause = f"The line announces {count:,} points, but {len(file.rows) - at - 1:,} follow"
+            raise bad_input(cause, "Copy or save the file again", file=path, place=f"line {lines[0]}")
+        own = slice(at + 1, at := at + 1 + count)
+        points = number_rows(path, file.rows[own], file.lines[own].__getitem__, int(file.kind[1]))
+        features.append(Feature("line", points, {"name": file.keys.get("name")}))
+    return Layer(path, tuple(features), WGS84 if file.degrees else file.crs)
+
+
+def _read_with_gdal(path: Path, layer: str | None) -> Layer:
+    pyogrio, shapely = (gis_package(name, f"Reading {path.name}") for name in ("pyogrio", "shapely"))
+    with damage_reported(path, "GIS"):
+        layers = [name for name, shape in pyogrio.list_layers(path.resolve()) if shape]
+        if layer not in layers and (layer or len(layers) != 1):
+            remedy = "Choose one with `layer`, or save it as a file of its own"
+            raise bad_input(
+                f"The file's layers are: {', '.join(map(quoted, layers)) or 'none'}", remedy, file=path
+            )
+        about, _, shapes, columns = pyogrio.raw.read(path.resolve(), layer=layer or layers[0])
+        values = {name: column.tolist() for name, column in zip(about["fields"], columns, strict=True)}
+        features = tuple(
+            feature
+            for row, shape in enumerate(shapely.from_wkb(shapes))
+            if shape is not None
+            for feature in _shapes(shape.__geo_interface__, {name: own[row] for name, own in values.items()})
+        )
+    return Layer(path, features, about["crs"] if stated_crs(about["crs"]) else None)

@@ -1,0 +1,231 @@
+"""Gmsh's `.msh`, versions 2 and 4. Physical curves are named lines, and physical surfaces materials."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.files import written_whole
+from ecohydro.core.mesh import Mesh, NamedLine
+from ecohydro.core.states import BED
+from ecohydro.formats.mesh_arrays import with_arrays
+from ecohydro.formats.mesh_file import MeshFile, NodeNumbers, stacked
+from ecohydro.formats.mesh_formats.gmsh_sections import Section, read_sections
+from ecohydro.formats.mesh_formats.vtk import AROUND
+from ecohydro.formats.number_rows import text_rows
+from ecohydro.formats.outline import anticlockwise_triangles
+from ecohydro_solvers.arrays import Floats, Ints
+
+_SURFACES = {2: "triangle", 3: "quad", 9: "triangle6", 16: "quad8", 10: "quad9"}
+_CURVES = {1: [0, 1], 8: [0, 2, 2, 1]}
+_NODE_COUNTS = {15: 1, 1: 2, 8: 3, 2: 3, 3: 4, 9: 6, 16: 8, 10: 9}
+_NAME = re.compile(r'([0-3])\s+([0-9]{1,9})\s+"(.*)"')
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Elements of one type, with the first physical group of each: 0 for none."""
+
+    kind: int
+    ids: Ints
+    nodes: Ints
+    groups: Ints
+
+
+def is_gmsh(text: str) -> bool:
+    return "$MeshFormat" in text
+
+
+def read_gmsh(path: Path) -> MeshFile:
+    version, sections = read_sections(path)
+    named = {section.name: section for section in sections}
+    if missing := [name for name in ("Nodes", "Elements") if name not in named]:
+        raise bad_input(
+            f"The file is cut short: it has no ${missing[0]}", "Save the 2D mesh again", file=path
+        )
+    if version < 3:
+        (ids, points), blocks = _nodes_2(named["Nodes"]), list(_elements_2(named["Elements"]))
+    else:
+        if version < 4.1 and named["Nodes"].binary:
+            raise bad_input("Gmsh's binary format 4.0 is not read", "Save it in format 4.1 or 2.2", file=path)
+        groups = _entities(named["Entities"], version) if "Entities" in named else {}
+        (ids, points), blocks = (
+            _nodes_4(named["Nodes"], version),
+            list(_elements_4(named["Elements"], version, groups)),
+        )
+    if not len(ids):
+        raise named["Nodes"].damaged("There are no nodes")
+    numbers, names = NodeNumbers(path, ids), _names(named.get("PhysicalNames"))
+    faces = [block for block in blocks if block.kind in _SURFACES]
+    if not faces:
+        remedy = (
+            "Mesh it in 2D. If it has physical groups, add a Physical Surface, or Gmsh saves only the lines"
+        )
+        raise bad_input("The mesh has no triangles or quadrilaterals", remedy, file=path)
+    materials = np.concatenate([block.groups for block in faces])
+    data = dict(_node_data(section, numbers, len(ids)) for section in sections if section.name == "NodeData")
+    file = MeshFile(
+        *(path, "Gmsh", points[:, 0], points[:, 1]),
+        stacked([numbers.indices(b.nodes[:, AROUND[_SURFACES[b.kind]]], "element", b.ids) for b in faces]),
+        ids,
+        np.concatenate([block.ids for block in faces]),
+        bed=points[:, 2] if points[:, 2].any() else None,
+        materials=materials if materials.any() else None,
+        material_names={tag: name for (dimension, tag), name in names.items() if dimension == 2},
+        lines=tuple(_lines(blocks, numbers, names)),
+        variables=tuple(data),
+    )
+    return with_arrays(file, data, {})
+
+
+def _node_count(section: Section, kind: int) -> int:
+    if kind not in _NODE_COUNTS:
+        remedy = "Save a 2D mesh of the first or second order"
+        raise bad_input(
+            f"Elements of Gmsh's type {kind} are not read", remedy, file=section.path, place="$Elements"
+        )
+    return _NODE_COUNTS[kind]
+
+
+def _names(section: Section | None) -> dict[tuple[int, int], str]:
+    lines = section.data.decode(errors="replace").split("\n") if section else []
+    return {(int(name[1]), int(name[2])): name[3] for line in lines if (name := _NAME.match(line.strip()))}
+
+
+def _nodes_2(section: Section) -> tuple[Ints, Floats]:
+    ids, points = section.table(section.text_count(), ("int", 1), ("real", 3))
+    return ids[:, 0], points
+
+
+def _elements_2(section: Section) -> Iterator[_Block]:
+    left = section.text_count()
+    while left > 0:
+        kind, count, tags = section.take("int", 3) if section.binary else _run_ahead(section, left)
+        if count < 1 or not 0 <= tags < 100:
+            raise section.damaged(f"{count} elements with {tags} tags are announced")
+        lead, nodes = 1 if section.binary else 3, _node_count(section, kind)
+        (rows,) = section.table(count, ("int", lead + tags + nodes))
+        yield _Block(kind, rows[:, 0], rows[:, lead + tags :], rows[:, lead] * (tags > 0))
+        left -= count
+
+
+def _run_ahead(section: Section, left: int) -> tuple[int, int, int]:
+    """The type of the next element, how many in a row are laid out like it, and their number of tags."""
+    rest = section.remaining()
+    if len(rest) < 4:
+        raise section.damaged(f"The section announces {left:,} more elements than it holds")
+    kind, tags = section.whole(rest[1:3]).tolist()
+    width, count = 3 + min(max(tags, 0), 100) + _node_count(section, kind), 1
+    while count < (most := min(left, len(rest) // width, 16 * count)):
+        heads = rest[: most * width].reshape(most, width)[:, 1:3]
+        if (differs := (heads != (kind, tags)).any(axis=1)).any():
+            return kind, int(differs.argmax()), tags
+        count = most
+    return kind, count, tags
+
+
+def _entities(section: Section, version: float) -> dict[tuple[int, int], list[int]]:
+    """The physical groups of each entity, by its dimension and tag."""
+    groups = {}
+    for dimension, count in enumerate(section.take("size", 4)):
+        for _ in range(count):
+            (tag,) = section.take("int", 1)
+            section.take("real", 3 if dimension == 0 and version >= 4.1 else 6)
+            groups[dimension, tag] = [abs(group) for group in section.take("int", *section.take("size", 1))]
+            if dimension:
+                section.take("int", *section.take("size", 1))
+    return groups
+
+
+def _block_heads(section: Section, version: float) -> Iterator[tuple[int, int, int, int]]:
+    """Of each block: its entity's dimension and tag, its type or flag, and its length."""
+    for _ in range(section.take("size", 4 if version >= 4.1 else 2)[0]):
+        (first, second, kind), (count,) = section.take("int", 3), section.take("size", 1)
+        yield (first, second, kind, count) if version >= 4.1 else (second, first, kind, count)
+
+
+def _nodes_4(section: Section, version: float) -> tuple[Ints, Floats]:
+    ids, points = [np.empty((0, 1), dtype=np.int64)], [np.empty((0, 3))]
+    for dimension, _, parametric, count in _block_heads(section, version):
+        reals = ("real", 3 + (dimension % 4 if parametric else 0))
+        if version >= 4.1:
+            own, places = section.table(count, ("size", 1))[0], section.table(count, reals)[0]
+        else:
+            own, places = section.table(count, ("size", 1), reals)
+        ids.append(own)
+        points.append(places[:, :3])
+    return np.concatenate(ids)[:, 0], np.concatenate(points)
+
+
+def _elements_4(
+    section: Section, version: float, groups: dict[tuple[int, int], list[int]]
+) -> Iterator[_Block]:
+    for dimension, tag, kind, count in _block_heads(section, version):
+        (rows,) = section.table(count, ("size", 1 + _node_count(section, kind)))
+        own = groups.get((dimension, tag)) or [0]
+        for group in own[:100] if kind in _CURVES else own[:1]:
+            yield _Block(kind, rows[:, 0], rows[:, 1:], np.full(count, group))
+
+
+def _lines(
+    blocks: list[_Block], numbers: NodeNumbers, names: dict[tuple[int, int], str]
+) -> Iterator[NamedLine]:
+    parts: dict[int, list[Ints]] = {}
+    for block in blocks:
+        if block.kind in _CURVES:
+            edges = numbers.indices(block.nodes[:, _CURVES[block.kind]], "element", block.ids)
+            for group in np.unique(block.groups[block.groups > 0]).tolist():
+                parts.setdefault(group, []).append(edges[block.groups == group].reshape(-1, 2))
+    return (NamedLine(group, names.get((1, group)), np.concatenate(parts[group])) for group in sorted(parts))
+
+
+def _node_data(section: Section, numbers: NodeNumbers, node_count: int) -> tuple[str, Floats]:
+    """The name, and the first component by node."""
+    texts, _, counts = ([section.text_line() for _ in range(section.text_count())] for _ in range(3))
+    if len(counts) < 3 or counts[1] not in ("1", "3", "9") or not re.fullmatch("[0-9]{1,12}", counts[2]):
+        raise section.damaged("The section does not say how many values it holds")
+    ids, values = section.table(int(counts[2]), ("int", 1), ("real", int(counts[1])))
+    by_node = np.full(node_count, np.nan)
+    by_node[numbers.indices(ids, "$NodeData, node", ids[:, 0])[:, 0]] = values[:, 0]
+    return "".join(texts[:1]).strip('"'), by_node
+
+
+def write_gmsh(path: Path, mesh: Mesh) -> None:
+    """In format 2.2, which every program reads. The bed is z, and a view too so that a bed of 0 is kept."""
+    count = len(mesh.triangles)
+    ids = np.arange(1, count + 1) if mesh.element_ids is None else mesh.element_ids
+    materials = np.ones(count, dtype=np.int64) if mesh.materials is None else mesh.materials
+    names = [(1, line.number, line.name) for line in mesh.lines if line.name]
+    names += [(2, number, name) for number, name in mesh.material_names.items()]
+    z = np.nan_to_num(mesh.fields.get(BED, np.zeros(len(mesh.x))))
+    with written_whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.write("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n")
+        if names:
+            rows = "".join(f'{dimension} {tag} "{_plain(name)}"\n' for dimension, tag, name in names)
+            file.write(f"$PhysicalNames\n{len(names)}\n{rows}$EndPhysicalNames\n")
+        file.write(f"$Nodes\n{len(mesh.x)}\n")
+        file.writelines(text_rows("", mesh.node_ids, mesh.x, mesh.y, z))
+        file.write(f"$EndNodes\n$Elements\n{count + sum(len(line.edges) for line in mesh.lines)}\n")
+        free = int(ids.max()) + 1
+        for line in mesh.lines:
+            own = np.arange(free, free := free + len(line.edges))
+            file.writelines(_element_rows(own, 1, np.full(len(own), line.number), mesh.node_ids[line.edges]))
+        file.writelines(_element_rows(ids, 2, materials, mesh.node_ids[anticlockwise_triangles(mesh)]))
+        file.write("$EndElements\n")
+        for name, values in mesh.fields.items():
+            file.write(f'$NodeData\n1\n"{_plain(name)}"\n1\n0.0\n3\n0\n1\n{len(values)}\n')
+            file.writelines(text_rows("", mesh.node_ids, values))
+            file.write("$EndNodeData\n")
+
+
+def _element_rows(ids: Ints, kind: int, groups: Ints, nodes: Ints) -> Iterator[str]:
+    return text_rows(
+        "", ids, np.full(len(ids), kind), np.full(len(ids), 2), groups, np.maximum(groups, 1), *nodes.T
+    )
+
+
+def _plain(name: str) -> str:
+    return " ".join(re.sub(r'["$]', " ", name).split())

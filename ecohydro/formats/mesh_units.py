@@ -1,0 +1,102 @@
+"""Bringing a mesh file's coordinates and levels to metres, or refusing to."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.formats.crs import WGS84, distortion, in_metres, named_crs, transformed, utm_zone
+from ecohydro.formats.mesh_file import MeshFile
+from ecohydro.formats.units import FOOT_M, US_FOOT_M
+
+MeshUnit = Literal["m", "ft", "us-ft"]
+UNITS_M = {"m": 1.0, "ft": FOOT_M, "us-ft": US_FOOT_M}
+_HOW = "(`mesh_unit` in a study, --unit of a command)"
+_WORST_DISTORTION = 0.02
+
+
+def in_metric(file: MeshFile, crs: str | None = None, unit: MeshUnit | None = None) -> MeshFile:
+    """The file in metres, with notes on what was done.
+
+    `crs` and `unit` are the user's word on the file's coordinates. If the file itself states degrees, a
+    projected `crs` is the one to convert them to.
+    """
+    system = named_crs(crs) if crs else named_crs(file.crs) if file.crs else None
+    if file.degrees or (system and system.is_geographic):
+        source = crs if crs and system and system.is_geographic else file.crs or WGS84
+        target = in_metres(system) if system and not system.is_geographic else None
+        file = _scaled(_projected(file, source, target), 1.0, file.level_unit_m or UNITS_M[unit or "m"])
+        return _true_to_scale(file)
+    mapped = system.axis_info[0].unit_conversion_factor if system else None
+    claims = {"the file": file.unit_m, f"the unit given {_HOW}": unit and UNITS_M[unit], "its crs": mapped}
+    known = {who: size for who, size in claims.items() if size}
+    if known and max(known.values()) / min(known.values()) > 1.0001:
+        said = "; ".join(f"{size:.6g} m by {who}" for who, size in known.items())
+        raise bad_input(
+            f"The coordinates have two units: {said}", "Correct the one that is wrong", file=file.path
+        )
+    size = next(reversed(known.values()), 1.0)
+    level = file.level_unit_m or (UNITS_M[unit] if unit else file.unit_m)
+    if not known and level not in (None, 1):
+        cause = f"The bed is in units of {level:.6g} m, and nothing says whether the coordinates are too"
+        raise bad_input(cause, f'Give their unit, "ft" or "m" {_HOW}', file=file.path)
+    if level is None and size != 1 and (file.bed is not None or file.element_bed is not None):
+        cause = f"The coordinates are in units of {size:.6g} m, and nothing says whether the bed is too"
+        raise bad_input(
+            cause, f'If it is, give the unit "ft" {_HOW}; else project the mesh to metres', file=file.path
+        )
+    notes = file.notes
+    if crs and file.crs and system and not _same_place(file, file.crs, crs):
+        notes += (
+            f"{file.path.name} states the system {named_crs(file.crs).name}, but is taken as {system.name}.",
+        )
+    metric = in_metres(system) if system and size != 1 else crs or file.crs
+    return _true_to_scale(_scaled(replace(file, crs=metric, notes=notes), size, level or 1.0))
+
+
+def _same_place(file: MeshFile, one: str, other: str) -> bool:
+    x, y = transformed(file.x[:1], file.y[:1], one, other)
+    return bool(np.hypot(x - file.x[:1], y - file.y[:1])[0] < 10)
+
+
+def _projected(file: MeshFile, source: str, target: str | None) -> MeshFile:
+    if np.abs(file.x).max() > 360 or np.abs(file.y).max() > 90:
+        cause = f"The coordinates are said to be degrees, but reach ({file.x.max():.6g}, {file.y.max():.6g})"
+        raise bad_input(cause, "Give the mesh's projected system as its crs", file=file.path)
+    target = target or utm_zone(file.x, file.y)
+    x, y = transformed(file.x, file.y, source, target)
+    if not (np.isfinite(x) & np.isfinite(y)).all():
+        cause = f"The mesh does not fit in {named_crs(target).name}"
+        raise bad_input(cause, "Give a projected system that covers it as its crs", file=file.path)
+    note = f"The degrees of {file.path.name} were projected to {named_crs(target).name}."
+    return replace(file, x=x, y=y, degrees=False, crs=target, origin=(0, 0), notes=(*file.notes, note))
+
+
+def _scaled(file: MeshFile, size: float, level: float) -> MeshFile:
+    if size == level == 1:
+        return file
+    what = "coordinates and bed" if size != 1 != level else "coordinates" if size != 1 else "levels"
+    note = f"The {what} of {file.path.name} were converted to metres. Give places and levels in metres."
+    return replace(
+        file,
+        x=file.x * size,
+        y=file.y * size,
+        bed=None if file.bed is None else file.bed * level,
+        element_bed=None if file.element_bed is None else file.element_bed * level,
+        unit_m=1.0,
+        level_unit_m=1.0,
+        origin=(0, 0),
+        notes=(*file.notes, note),
+    )
+
+
+def _true_to_scale(file: MeshFile) -> MeshFile:
+    """Web Mercator and its like have metres that are not those of the ground."""
+    if file.crs and abs(share := distortion(file.x, file.y, file.crs)) > _WORST_DISTORTION:
+        note = (
+            f"{named_crs(file.crs).name} changes areas by {share:+.0%} where {file.path.name} lies, and every "
+            "result with them. Check the system, or project the mesh to a local one."
+        )
+        return replace(file, notes=(*file.notes, note))
+    return file

@@ -1,0 +1,64 @@
+"""Surveyed points as a table: x, y and perhaps z, under headings or bare, and perhaps in named groups."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.formats.number_rows import number_rows
+from ecohydro.formats.tables import Column, TableFile, read_table
+from ecohydro.formats.text import first_bytes, head_text, read_text
+from ecohydro.formats.workbooks import is_workbook
+from ecohydro_solvers.arrays import Floats
+
+_COLUMNS = (
+    Column("x_m", aliases=("easting", "east", "e", "rechtswert", "ost"), unit="m"),
+    Column("y_m", aliases=("northing", "north", "n", "hochwert", "nord"), unit="m"),
+    Column(
+        "z_m",
+        aliases=("elevation", "elev", "level", "bed", "height", "höhe", "cote"),
+        unit="m",
+        required=False,
+        gaps=True,
+    ),
+    Column(
+        "name",
+        "text",
+        ("section", "cross section", "profile", "profil", "transect", "xs", "line"),
+        required=False,
+    ),
+)
+_BARE = re.compile(r"[-+.,;\d\seE]+", re.ASCII)
+
+
+def read_points(path: Path) -> dict[str | None, Floats]:
+    """Rows of x, y and perhaps z in the file's order, by the name of their group if they have one.
+
+    A unit in a heading is converted to metres; without one the numbers stand as they are.
+    """
+    head = first_bytes(path)
+    first = next((line for line in head_text(head).split("\n") if line.strip() and line[0] not in "#:"), "")
+    if not is_workbook(head) and _BARE.fullmatch(first):
+        return {None: _bare_points(path, first)}
+    table = read_table(TableFile(file=path), _COLUMNS, assumed_unit="m")
+    points = np.column_stack([table.numbers(column.name) for column in _COLUMNS[:3] if column.name in table])
+    groups: dict[str | None, list[int]] = {}
+    for row, name in enumerate(table.texts("name") if "name" in table else ()):
+        groups.setdefault(name, []).append(row)
+    return {name: points[rows] for name, rows in groups.items()} or {None: points}
+
+
+def _bare_points(path: Path, first: str) -> Floats:
+    # Commas are decimal marks where something else parts the numbers.
+    decimal_comma = ";" in first or re.search(r"\d\s+[-+\d]", first) is not None
+    text = read_text(path).replace(",", "." if decimal_comma else " ").replace(";", " ")
+    lines = text.split("\n")
+    kept = [k for k, line in enumerate(lines) if line.strip() and line[0] not in "#:"]
+    width = len(lines[kept[0]].split()) if kept else 0
+    if width not in (2, 3):
+        cause = f"The rows have {width} numbers and no headings, so x, y and z cannot be told"
+        raise bad_input(
+            cause, "Head the columns x, y and z, and name any group of points in `section`", file=path
+        )
+    return number_rows(path, [lines[k] for k in kept], lambda row: kept[row] + 1, width)
