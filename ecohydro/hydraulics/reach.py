@@ -88,6 +88,7 @@ def mesh_variable(mesh: Mesh, name: str) -> Floats:
 
 def _friction(mesh: Mesh, cells: Cells, given: settings.Friction, where: Bools | None = None) -> Friction:
     values = np.full(len(cells), given.value) if given.value else mesh_variable(mesh, given.variable or "")
+    values = values * given.scale
     least, largest, usual = _PLAUSIBLE_FRICTION[given.law]
     matters = cells.area > 0 if where is None else where & (cells.area > 0)
     if (wrong := matters & ~((values >= least) & (values <= largest))).any():
@@ -97,7 +98,9 @@ def _friction(mesh: Mesh, cells: Cells, given: settings.Friction, where: Bools |
             f"{values[node]:g}{place} is not a plausible {given.law.title()} coefficient",
             f"Check the law and the value: the range is {least:g} to {largest:g}, and gravel has {usual}",
         )
-    return Friction(given.law, given.value or np.where(matters, values, largest))
+    return Friction(
+        given.law, given.value * given.scale if given.value else np.where(matters, values, largest)
+    )
 
 
 def _bed_friction(mesh: Mesh, cells: Cells, reach: Reach) -> Friction:

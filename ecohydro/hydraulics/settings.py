@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ecohydro.core.settings import InputPath, Settings
 from ecohydro.formats.table_file import TableFile
+from ecohydro.hydraulics.site_settings import Results, SiteField
 from ecohydro.hydrology.settings import Series, Withdrawal
 
 Closure = Literal["constant", "elder", "smagorinsky", "k-epsilon"]
@@ -26,6 +27,8 @@ class Friction(Settings):
     """Manning's n (s/m^(1/3)), Strickler's K (m^(1/3)/s), Chezy's C (m^(1/2)/s) or Nikuradse's ks (m)."""
     variable: str | None = None
     """The variable of the mesh file that holds the coefficient by node."""
+    scale: PositiveFloat = 1.0
+    """A factor on the coefficient, for calibration."""
 
     @model_validator(mode="after")
     def _has_coefficient(self) -> Self:
@@ -185,6 +188,12 @@ class Reach(Settings):
     """Degrees north. It switches the Coriolis force on."""
     substrate: Substrate | None = None
     """Needed by species that have a substrate curve."""
+    fields: dict[str, SiteField] = Field(default_factory=dict)
+    """Maps of cover, substrate or anything else that habitat scores, by the name that the curves use."""
+    temperature: Series | None = None
+    """The water's temperature, degrees C, which curves score as `temperature_c`."""
+    results: Results | None = None
+    """Another solver's results, in place of `mesh`, `friction` and `outflows`."""
     inflows: Annotated[dict[str, Inflow], Field(min_length=1)]
     """By name."""
     outflows: Annotated[dict[str, Outflow], Field(min_length=1)]

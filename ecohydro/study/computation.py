@@ -7,8 +7,9 @@ from ecohydro.core.progress import Progress
 from ecohydro.study.ecology.stage import run_ecology
 from ecohydro.study.file.overrides import changes
 from ecohydro.study.file.reading import Study
+from ecohydro.study.flow.drivers import reach_flow
 from ecohydro.study.flow.solving import SteadyFlows
-from ecohydro.study.flow.stage import fixed_bed_flow, wetted
+from ecohydro.study.flow.stage import wetted
 from ecohydro.study.habitat.stage import habitat_over_time, usable_areas
 from ecohydro.study.population.stage import Habitats, project_all
 from ecohydro.study.preparation import ScenarioInputs
@@ -60,7 +61,7 @@ def compute_reaches(
     results = {}
     for name, reach in inputs.reaches.items():
         key, where = (reach.key, sorted(models)), f"reach {name}, scenario {scenario}"
-        flow = shared(fixed_bed_flow, reach, measure, flows, where, progress, key=key)
+        flow = shared(reach_flow, reach, measure, flows, where, progress, key=key)
         habitat = {
             species: shared(habitat_over_time, own.model, flow, key=(key, own.key))
             for species, own in inputs.species.items()

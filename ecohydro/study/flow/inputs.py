@@ -15,6 +15,7 @@ from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.forcing import drivers_of, read_forcing
 from ecohydro.hydraulics.reach import build_reach
 from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydrology.records import Times
 from ecohydro.study.flow.substrate import BedMaterial, bed_material
 from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
@@ -30,6 +31,16 @@ class FlowInputs:
     reach: DrivenReach
     material: BedMaterial
     warnings: tuple[str, ...]
+
+    @property
+    def mesh(self) -> Mesh:
+        """With the bed as it was given."""
+        return self.reach.model.mesh
+
+    @property
+    def times(self) -> Times:
+        """The start of each step."""
+        return self.reach.forcing.times
 
     def state(self, depth: Floats, u: Floats, v: Floats, shear_stress: Floats) -> State:
         """Water on this reach's bed, as habitat takes it."""

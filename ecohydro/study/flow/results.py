@@ -6,6 +6,7 @@ import numpy as np
 
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import FlowSeries
+from ecohydro.hydrology.records import Hydrograph
 from ecohydro_solvers.arrays import Floats
 
 
@@ -56,6 +57,10 @@ class FlowResult:
     balance: WaterBalance
     interpolation: InterpolationError
     warnings: tuple[str, ...] = ()
+    temperature: Hydrograph | None = None
+    """Of the water, degrees C."""
+    origin: str = ""
+    """The other solver whose results these are, if any. They come without a balance."""
 
     def mean(self, by_step: Floats) -> Floats:
         """The mean over time of values shaped (step, ...)."""

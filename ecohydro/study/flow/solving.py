@@ -1,9 +1,8 @@
 """Steady flows for a whole run: each is solved once, on a pool of threads, and kept in `state/`."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
-from threading import Event
+from threading import Event, Lock
 from typing import Self
 
 import numpy as np
@@ -12,19 +11,20 @@ from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.ladder import Rung
 from ecohydro.hydraulics.steady import flow_key, from_arrays, solve, to_arrays
 from ecohydro.study.store import Store
+from ecohydro.study.workers import LOCAL, Workers
 from ecohydro_solvers.flow.problem import SteadyFlow
 
 _STAGE = "flow"
-_MOST_THREADS = 8
 
 
 class SteadyFlows:
     """Use it in a `with` block, whose end stops whatever is still being solved."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._pool = ThreadPoolExecutor(min(cores, _MOST_THREADS))
+    def __init__(self, store: Store, workers: Workers = LOCAL) -> None:
+        self.store, self.workers = store, workers
+        self._pool = ThreadPoolExecutor(workers.width)
+        self._lock = Lock()
+        self._claims: dict[str, Lock] = {}
         self._futures: dict[str, Future[SteadyFlow]] = {}
         self._shares: dict[str, float] = {}
         self._stopped = Event()
@@ -35,8 +35,22 @@ class SteadyFlows:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._stopped.set()
+        self.stop()
         self._pool.shutdown(cancel_futures=True)
+
+    def stop(self) -> None:
+        """End whatever is being computed, in any thread, as soon as it reports progress."""
+        self._stopped.set()
+
+    def raise_if_stopped(self) -> None:
+        """For long work to call now and then."""
+        if self._stopped.is_set():
+            raise CancelledError
+
+    def claim(self, key: str) -> Lock:
+        """The lock to hold while working on a stored result, so that scenarios which share it wait for it."""
+        with self._lock:
+            return self._claims.setdefault(key, Lock())
 
     def get(
         self, reach: DrivenReach, rungs: Sequence[Rung], where: str, progress: Callable[[float], None]
@@ -44,8 +58,9 @@ class SteadyFlows:
         """The flow on each rung. `progress` is told how many are done; `where` names the reach in errors."""
         keys: dict[Rung, str] = {}
         # Parents go first, so a thread never waits for a flow that no thread has taken up.
-        for rung in sorted(rungs, key=_generation):
-            self._submit(reach, rung, where, keys)
+        with self._lock:
+            for rung in sorted(rungs, key=_generation):
+                self._submit(reach, rung, where, keys)
         futures = [self._futures[keys[rung]] for rung in rungs]
         while True:
             done, pending = wait(futures, timeout=0.2, return_when=FIRST_EXCEPTION)
@@ -67,16 +82,16 @@ class SteadyFlows:
 
     def _obtain(self, key: str, parent: str | None, reach: DrivenReach, rung: Rung, where: str) -> SteadyFlow:
         def report(share: float) -> None:
-            if self._stopped.is_set():
-                raise CancelledError
+            self.raise_if_stopped()
             self._shares[key] = min(share, 0.99)
 
-        arrays = self._store.load(_STAGE, key)
+        arrays = self.store.load(_STAGE, key)
         if arrays is None:
             start = self._futures[parent].result().state if parent else None
             what = f"The flow at {reach.forcing.supplied(np.array(rung.values)):.4g} m3/s in {where}"
-            arrays = to_arrays(solve(reach.problem(rung.values), reach.model.mesh, start, report, what))
-            self._store.save(_STAGE, key, arrays)
+            problem, mesh = reach.problem(rung.values), reach.model.mesh
+            arrays = to_arrays(self.workers.call(solve, problem, mesh, start, progress=report, what=what))
+            self.store.save(_STAGE, key, arrays)
             self.solved.add(key)
         else:
             self.reused.add(key)
