@@ -1,39 +1,27 @@
 """The report of a run."""
 
-from collections.abc import Callable, Iterable
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
+from types import ModuleType
 
-from ecohydro.report.blocks import Block, Document, Section
+from ecohydro.report import sections
+from ecohydro.report.blocks import Document, Section
 from ecohydro.report.comparison import reaches_of
 from ecohydro.report.layout import write_document
-from ecohydro.report.sections import (
-    fish,
-    habitat,
-    habitat_over_time,
-    inputs,
-    limits,
-    maps,
-    scenarios,
-    summary,
-    warnings,
-    water,
-)
 from ecohydro.report.wording import counted, period
 from ecohydro.study.results import StudyResult
 
-SECTIONS: dict[str, Callable[[StudyResult], Iterable[Block]]] = {
-    "Finding": summary.blocks,
-    "Scenarios": scenarios.blocks,
-    "Maps": maps.blocks,
-    "Habitat and discharge": habitat.blocks,
-    "Habitat over time": habitat_over_time.blocks,
-    "Fish numbers": fish.blocks,
-    "Water balance": water.blocks,
-    "Warnings": warnings.blocks,
-    "Inputs and assumptions": inputs.blocks,
-    "Limits of the models": limits.blocks,
-}
-"""By title, in order. A section that yields nothing for a study is left out."""
+
+def _section_modules() -> list[ModuleType]:
+    """The modules of `sections` that have a `TITLE`, a `PLACE` in the order, and a function `blocks`.
+
+    A section that yields no block for a study is left out of its report.
+    """
+    modules = [
+        import_module(found.name) for found in iter_modules(sections.__path__, f"{sections.__name__}.")
+    ]
+    return sorted((module for module in modules if hasattr(module, "TITLE")), key=lambda module: module.PLACE)
 
 
 def study_document(result: StudyResult) -> Document:
@@ -43,7 +31,7 @@ def study_document(result: StudyResult) -> Document:
     return Document(
         title=result.title,
         subtitle=" · ".join([period(result.start, result.end), *scope]),
-        sections=[Section(title, tuple(blocks(result))) for title, blocks in SECTIONS.items()],
+        sections=[Section(module.TITLE, tuple(module.blocks(result))) for module in _section_modules()],
         footer=f"Computed with {versions}.",
     )
 

@@ -16,6 +16,8 @@ from ecohydro.report.selection import Selection, select
 from ecohydro.report.wording import fish, listed, quoted
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Fish numbers", 50
+
 _Models = dict[str, Projection]
 
 

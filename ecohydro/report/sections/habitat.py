@@ -23,6 +23,8 @@ from ecohydro.report.series import exceeded
 from ecohydro.report.wording import listed, number, percent, quantity, quoted
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Habitat and discharge", 30
+
 _VARIABLES = {
     "depth_m": "Depth (m)",
     "velocity_m_s": "Speed (m/s)",

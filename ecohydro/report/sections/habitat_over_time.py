@@ -14,6 +14,8 @@ from ecohydro.report.series import Times, means_by
 from ecohydro.report.wording import listed, month
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Habitat over time", 40
+
 # The finest unit that leaves a line readable, with the most points that it may then have.
 _UNITS = (
     ("s", "at each step", 800),

@@ -12,6 +12,8 @@ from ecohydro.study.file.keys import dotted
 from ecohydro.study.results import InputFile, StudyResult
 from ecohydro.study.settings import Source
 
+TITLE, PLACE = "Inputs and assumptions", 80
+
 _FLOW = (
     "Flow follows the depth-averaged shallow-water equations, solved to a steady state by second-order "
     "finite volumes. It is solved for a ladder of discharges, and each step of the record is interpolated "

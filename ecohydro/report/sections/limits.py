@@ -6,6 +6,8 @@ from ecohydro.report.blocks import Block, Bullets, Paragraph
 from ecohydro.report.comparison import reaches_of, species_of
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Limits of the models", 90
+
 _FLOW = (
     Paragraph(
         "Each step is a steady flow, so flood waves, sudden changes of release and the stranding that they "

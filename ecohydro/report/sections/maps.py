@@ -19,6 +19,8 @@ from ecohydro.study.population.density import fish_density
 from ecohydro.study.results import StudyResult
 from ecohydro_solvers.arrays import Floats
 
+TITLE, PLACE = "Maps", 20
+
 SUITABILITY = Quantity("Habitat suitability (HSI)", "viridis", top=1)
 _DEPTH = Quantity("Water depth (m)", "Blues", palest=0.3)
 _SPEED = Quantity("Flow speed (m/s)", "plasma")

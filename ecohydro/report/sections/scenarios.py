@@ -7,6 +7,8 @@ from ecohydro.report.keys import keys_of, show_value
 from ecohydro.study.file.keys import dotted
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Scenarios", 10
+
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     baseline, *others = result.scenarios.values()

@@ -21,6 +21,8 @@ from ecohydro.report.finding import find
 from ecohydro.report.wording import NOTHING, counted, listed, number, percent
 from ecohydro.study.results import ScenarioResult, StudyResult
 
+TITLE, PLACE = "Finding", 0
+
 _MOST_COLUMNS = 8
 UNRESOLVED_NOTE = (
     " * The habitat differs by less than the interpolation error, so the direction is uncertain."

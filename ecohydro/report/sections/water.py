@@ -15,6 +15,8 @@ from ecohydro.report.wording import listed, month, number, percent, quoted
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.results import StudyResult
 
+TITLE, PLACE = "Water balance", 60
+
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     if not reaches_of(result):
