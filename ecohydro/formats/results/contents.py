@@ -1,0 +1,68 @@
+"""What a result file holds, before its arrays are given a meaning."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ecohydro.core.states import BED, DEPTH, GRAIN_SIZE, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y
+from ecohydro.formats.mesh_file import MeshFile
+from ecohydro.formats.units import squeezed
+from ecohydro_solvers.arrays import Floats
+
+LEVEL = "level_m"
+FLUX_X, FLUX_Y = "discharge_x_m2_s", "discharge_y_m2_s"
+
+_COMPONENTS = (
+    "velocity{u} velocity{x} vel{x} {x}velocity {u} uc{x}a uc{x} u{x} v{x} flowvelocity{x} velocity{x}ms"
+)
+NAMES: Mapping[str, tuple[str, ...]] = {
+    quantity: tuple(names.split())
+    for quantity, names in {
+        DEPTH: "waterdepth depthm flowdepth waterdepthm depth h",
+        LEVEL: "freesurface watersurface waterlevel levelm wse watersurfaceelevation s1 stage zeta ssh",
+        BED: "bottom bedm bed bedlevel bedelevation bottomelevation zb",
+        VELOCITY_X: _COMPONENTS.format(u="u", x="x") + " velocitymsx",
+        VELOCITY_Y: _COMPONENTS.format(u="v", x="y") + " velocitymsy",
+        SPEED: "scalarvelocity speed velocityms velocitymagnitude flowvelocityabs ucmaga ucmag velocity",
+        FLUX_X: "flowratealongx xmomentum momentumx qx hu specdischargex",
+        FLUX_Y: "flowratealongy ymomentum momentumy qy hv specdischargey",
+        SHEAR_STRESS: "bedshearstress shearstresspa shearstress taus",
+        GRAIN_SIZE: "d50mm",
+    }.items()
+}
+"""What each quantity is called, without case or punctuation, the surest name first."""
+
+
+@dataclass(frozen=True)
+class Array:
+    """A variable of a file, read a frame at a time."""
+
+    read: Callable[[int], Floats]
+    on_faces: bool = False
+    unit: str = ""
+    """Empty if the file does not state it."""
+    quantity: str | None = None
+    """What it is, if the format says so."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A file's mesh, with its times and start, and its arrays by name."""
+
+    solver: str
+    file: MeshFile
+    arrays: Mapping[str, Array]
+    masks_dry: bool = False
+    """Whether a depth that is not a number marks dry land, and not a failed run."""
+    face_area_m2: Floats | None = None
+    """If it is not that of the polygons."""
+    terrain_m: Callable[[], Floats] | None = None
+    """Gives bed levels that each stand for an equal share of a face."""
+    notes: tuple[str, ...] = ()
+
+
+def recognised(arrays: Mapping[str, Array]) -> dict[str, str]:
+    """By quantity, the name of the array that holds it."""
+    plain = {squeezed(name).removeprefix("mesh2d"): name for name, a in arrays.items() if not a.quantity}
+    stated = {a.quantity: name for name, a in reversed(list(arrays.items())) if a.quantity}
+    named = {q: plain[name] for q, names in NAMES.items() for name in reversed(names) if name in plain}
+    return named | stated

@@ -1,0 +1,82 @@
+"""The risks that a species asks for, over a reach's whole period."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import FlowSeries
+from ecohydro.habitat.model import HabitatModel
+from ecohydro.habitat.risks.network import Network
+from ecohydro.habitat.risks.passage import controlling_depth, reach_ends
+from ecohydro.habitat.risks.redds import ReddRisk, redd_risk
+from ecohydro.habitat.risks.settings import RiskSettings
+from ecohydro.habitat.risks.stranding import StrandingRisk, stranding_risk
+from ecohydro.habitat.series import HabitatSeries
+from ecohydro_solvers.arrays import Floats
+
+_LONGEST_STEP_S = 3600
+
+
+@dataclass(frozen=True, eq=False)
+class Risks:
+    """Each is None unless the species asks for it."""
+
+    stranding: StrandingRisk | None = None
+    redds: ReddRisk | None = None
+    passage_m: Floats | None = None
+    """By state, the least depth along the best path."""
+
+
+def assess_risks(model: HabitatModel, flow: FlowSeries, mesh: Mesh) -> Risks:
+    """No more than a few dozen states are held at a time."""
+    asked, risks = model.risks, Risks()
+    if not (asked.stranding or asked.redds or asked.passage):
+        return risks
+    network = Network.of(mesh)
+
+    def hsi(*stages: str) -> Callable[[int], Floats]:
+        def of_state(index: int) -> Floats:
+            found = model.hsi(flow.states[index], stages)
+            return np.array([found[stage] for stage in stages])
+
+        return of_state
+
+    if asked.stranding:
+        found = stranding_risk(
+            asked.stranding, flow, network, hsi(*asked.stranding.stages), model.wet_depth_m
+        )
+        risks = replace(risks, stranding=found)
+    if asked.redds:
+        spawning = hsi(asked.redds.stage)
+        risks = replace(risks, redds=redd_risk(asked.redds, flow, network, lambda index: spawning(index)[0]))
+    if asked.passage:
+        highest = int(flow.discharge_m3s.argmax())
+        ends = reach_ends(network, flow.states[int(flow.between[highest, flow.weights[highest].argmax()])])
+        depths = [
+            controlling_depth(network, own, ends, asked.passage.max_velocity_m_s) for own in flow.states
+        ]
+        risks = replace(risks, passage_m=np.array(depths))
+    return risks
+
+
+def with_losses(series: HabitatSeries, asked: RiskSettings, risks: Risks) -> HabitatSeries:
+    """The series with the deaths that act on fish numbers, and with the risks' warnings."""
+    if asked.stranding and risks.stranding and (mortality := asked.stranding.mortality):
+        series = replace(series, stranded={s: mortality * own for s, own in risks.stranding.share.items()})
+    if asked.redds and risks.redds and (mortality := asked.redds.mortality):
+        series = replace(series, redd_loss=mortality * risks.redds.lost)
+    return replace(series, warnings=(*series.warnings, *_warnings(series, risks)))
+
+
+def _warnings(series: HabitatSeries, risks: Risks) -> Iterator[str]:
+    if risks.stranding and (step := np.median(series.durations_s)) > _LONGEST_STEP_S:
+        yield (
+            f"The record has a value every {step / 3600:g} hours, so faster falls are not seen and stranding "
+            "may be understated. Under hydropeaking, give a value every hour or more often."
+        )
+    if risks.redds and not risks.redds.usable_m2.any():
+        yield "There is no spawning habitat in the spawning months, so no redd is followed."
+    elif risks.redds and (risks.redds.usable_m2[~risks.redds.followed] > 0).any():
+        yield "The period ends before the last eggs emerge, so their losses are counted only until then."

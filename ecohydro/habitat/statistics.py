@@ -1,0 +1,67 @@
+"""Usable area over time: how long each amount lasts, its months, and its spells below a threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecohydro.hydrology.alteration import runs, step_means
+from ecohydro_solvers.arrays import Floats, Ints
+
+Times = NDArray[np.datetime64]
+
+LOW = 0.9
+"""Low habitat is what is reached for this share of the time."""
+
+
+def steps_exceeded(values: Floats, durations_s: Floats, share: float | Floats) -> Ints:
+    """The step whose value is reached or exceeded for a share of the time."""
+    order = np.argsort(values, kind="stable")
+    elapsed = np.cumsum(durations_s[order])
+    return order[np.searchsorted(elapsed, (1 - share) * elapsed[-1])]
+
+
+def exceeded(values: Floats, durations_s: Floats, share: float | Floats) -> Floats:
+    """The value that is reached or exceeded for a share of the time."""
+    return values[steps_exceeded(values, durations_s, share)]
+
+
+@dataclass(frozen=True)
+class Month:
+    """One calendar month, over all years."""
+
+    month: int
+    mean: float
+    low: float
+    least: float
+
+
+def by_month(times: Times, durations_s: Floats, values: Floats) -> list[Month]:
+    """Each month that the period touches."""
+    months, found = times.astype("datetime64[M]").astype(int) % 12 + 1, []
+    for month in np.unique(months).tolist():
+        own, weights = values[months == month], durations_s[months == month]
+        found.append(
+            Month(month, np.average(own, weights=weights), float(exceeded(own, weights, LOW)), own.min())
+        )
+    return found
+
+
+def bottleneck(months: list[Month], present: tuple[int, ...] = ()) -> Month | None:
+    """The month with the least mean, of those in which the stage is present. With none given, of all."""
+    return min(
+        (own for own in months if own.month in (present or [own.month])), key=lambda m: m.mean, default=None
+    )
+
+
+def spells_below(times: Times, durations_s: Floats, values: Floats, threshold: float) -> tuple[Times, Floats]:
+    """The start of each unbroken period below a threshold, and its length in days."""
+    first, after = runs(values < threshold * (1 - 1e-9))
+    elapsed = np.concatenate([[0], np.cumsum(durations_s)])
+    return times[first], (elapsed[after] - elapsed[first]) / 86400
+
+
+def means_over_steps(record_times: Times, values: Floats, times: Times, durations_s: Floats) -> Floats:
+    """The mean of a record over each step."""
+    end = times[-1] + np.timedelta64(round(durations_s[-1]), "s")
+    return step_means(record_times, values, np.append(times, end))
