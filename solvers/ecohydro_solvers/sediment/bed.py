@@ -1,0 +1,153 @@
+"""A bed that is being moved: what both drivers do to it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Bools, Floats, Ints
+from ecohydro_solvers.flow.problem import FlowProblem
+from ecohydro_solvers.sediment import feeds, routing, strata
+from ecohydro_solvers.sediment.checks import check_problem
+from ecohydro_solvers.sediment.grading import mean_size
+from ecohydro_solvers.sediment.loads import WET, Scheme, Setting, Water, set_up
+from ecohydro_solvers.sediment.network import Paths
+from ecohydro_solvers.sediment.problem import Addition, Regrading, SedimentProblem
+from ecohydro_solvers.sediment.roughness import surface_friction
+from ecohydro_solvers.sediment.routing import Solution, Transfers
+from ecohydro_solvers.sediment.state import ADDED, ENTERED, LEFT, REMOVED, BedState, active_thickness
+
+_GRADING = 0.3
+"""A relative change of the mean size counts this much beside one of the depth, as it does in the load."""
+
+
+def disturbance(rise: Floats, coarsening: Floats, depth: Floats, weights: Floats) -> float:
+    """How much a bed has changed under a flow, as a share of the depth. `coarsening` is a ratio of sizes.
+
+    It is a weighted mean of fourth powers, so that one riffle counts but one cell does not rule.
+    """
+    total = weights.sum()
+    if not total > 0:
+        return 0.0
+    typical = (weights * depth).sum() / total
+    change = (rise / (0.5 * (depth + typical))) ** 2 + (_GRADING * np.log(coarsening)) ** 2
+    return float(((weights * change**2).sum() / total) ** 0.25)
+
+
+class Bed:
+    """A working copy of a state."""
+
+    def __init__(self, problem: SedimentProblem, state: BedState, scheme: Scheme) -> None:
+        check_problem(problem)
+        self.problem, self._scheme = problem, scheme
+        self.state = state = BedState.from_arrays(state.arrays())
+        full = active_thickness(problem, state.first_surface)
+        stratum = full if problem.stratum is None else np.full(len(full), float(problem.stratum))
+        self._ground = strata.Ground(
+            *(state.bed, state.rock, state.active, state.strata, state.strata_count, state.suspended),
+            *(problem.cells.area, full, stratum),
+        )
+        self._solids = (1 - problem.porosity) * problem.cells.area
+
+    def copy(self) -> BedState:
+        """The state now."""
+        return BedState.from_arrays(self.state.arrays())
+
+    def under(self, flow: FlowProblem) -> FlowProblem:
+        """A flow problem on this bed, with its roughness."""
+        friction = surface_friction(self.problem, flow.friction, self.state)
+        return replace(flow, bed=self.state.bed.copy(), friction=friction)
+
+    def set_up(self, paths: Paths, water: Water, rates: Floats) -> Setting:
+        """The rates under a flow."""
+        np.maximum(self.state.deepest, water.depth, out=self.state.deepest)
+        self._renew(np.flatnonzero(feeds.held_nodes(self.problem, rates) & (water.entering > 0)))
+        return set_up(self.problem, self.state, self._ground.full_active, paths, water, rates, self._scheme)
+
+    def _renew(self, nodes: Ints) -> None:
+        """Give inlets that are held their first surface again, as when a dam has gone."""
+        active = self.state.active[nodes]
+        gain = active.sum(axis=1, keepdims=True) * self.state.first_surface[nodes] - active
+        if np.abs(gain).max(initial=0.0) > 1e-9:
+            self.state.active[nodes] += gain
+            self.state.crossed[ENTERED] += (self._solids[nodes, None] * gain).sum(axis=0)
+
+    def attempt(self, setting: Setting, duration: float, small: float) -> Solution:
+        """Solve a step to within `small` m of bed, and change nothing yet."""
+        loads, nodes = setting.loads, setting.wet.nodes
+        concentration = np.zeros(loads.pick_up.shape)
+        if self._scheme.storage and len(concentration):
+            concentration = (
+                self.state.suspended[nodes] * (self._ground.area[nodes] / loads.water_held)[:, None]
+            )
+        new = Solution(
+            np.zeros(len(nodes)), setting.covered.copy(), setting.covered * loads.load, concentration
+        )
+        due = setting.moving | bool(len(concentration)) | (np.einsum("nk->n", loads.supply) > 0)
+        routing.spread(setting.wet, due.copy(), due)
+        self.sweeps = routing.solve(setting.wet, self._ground, loads, float(duration), float(small), new, due)
+        return new
+
+    def change(self, setting: Setting, new: Solution) -> float:
+        """The `disturbance` that a solved step would make. Nearly bare rock has no grading to speak of."""
+        nodes, sizes, water = setting.wet.nodes, self.problem.sizes, setting.water
+        before = mean_size(sizes, setting.fractions)
+        after, cover = mean_size(sizes, new.fractions), np.einsum("nk->n", new.fractions)
+        both = np.minimum(cover, np.einsum("nk->n", setting.covered))
+        coarsening = 1 + both * (after / (before * cover + 1e-300) - 1)
+        weights = self._ground.area[nodes] * water.unit_discharge[nodes]
+        return disturbance(new.rise, np.maximum(coarsening, 1e-3), water.depth[nodes], weights)
+
+    def commit(self, paths: Paths, setting: Setting, duration: float, new: Solution) -> None:
+        """Make a solved step."""
+        wet, loads, ground, state = setting.wet, setting.loads, self._ground, self.state
+        moves = Transfers(np.empty(loads.widths.shape), *np.zeros((4, *loads.load.shape)))
+        routing.measure(wet, ground, loads, float(duration), new, moves)
+        routing.ration(wet, ground, loads.held, moves)
+        routing.apply(wet, ground, loads.held, moves)
+
+        solid, held = 1 - self.problem.porosity, np.flatnonzero(loads.held)
+        kept = moves.own[held] + moves.gain[held]
+        inlet = setting.water.entering[wet.nodes[held]] >= 0
+        supplied = np.einsum("nk->k", loads.supply)
+        if len(loads.suspended_supply):
+            supplied += np.einsum("nk->k", loads.suspended_supply)
+        state.crossed[ENTERED] += solid * (duration * supplied - kept[inlet].sum(axis=0))
+        state.crossed[LEFT] += solid * (np.einsum("nk->k", moves.exits) + kept[~inlet].sum(axis=0))
+
+        under_water = setting.water.depth > WET
+        if self.problem.suspension is not None:
+            for node in np.flatnonzero(~under_water & state.suspended.any(axis=1)):
+                strata.heap(ground, node, state.suspended[node].copy())
+                state.suspended[node] = 0.0
+        if self.problem.transport.sliding:
+            self._slide(paths, under_water, wet.nodes[held].astype(np.int64))
+
+    def _slide(self, paths: Paths, under_water: Bools, held_nodes: Ints) -> None:
+        state, repose = self.state, np.tan(np.radians(self.problem.transport.repose_degrees))
+        held = np.zeros(len(under_water), dtype=bool)
+        held[held_nodes] = True
+        loose = under_water | (state.bed != state.start_bed)
+        strata.slide(self._ground, paths.network, repose, loose, held, np.empty(len(self.problem.sizes)))
+
+    def carry_out(self, work: Addition | Regrading) -> None:
+        """Add gravel, or regrade the bed."""
+        state, used = self.state, self._solids[work.nodes] > 0
+        if isinstance(work, Addition):
+            nodes = np.unique(work.nodes[used])
+            rises = np.full(len(nodes), work.volume / self._solids[nodes].sum())
+        else:
+            nodes, first = np.unique(work.nodes[used], return_index=True)
+            levels = np.broadcast_to(work.levels, len(used))[used][first]
+            rises = levels - state.bed[nodes]
+            state.rock[nodes] = np.minimum(state.rock[nodes], levels)
+        surface, amounts = state.fractions, np.empty(len(self.problem.sizes))
+        for node, rise in zip(nodes, rises, strict=True):
+            if rise > 0:
+                grading = surface[node] if work.fractions is None else work.fractions / np.sum(work.fractions)
+                strata.heap(self._ground, node, rise * grading)
+                state.crossed[ADDED] += self._solids[node] * rise * grading
+            elif rise < 0:
+                level = state.bed[node] + rise
+                strata.dig(self._ground, node, -rise, amounts)
+                state.crossed[REMOVED] += self._solids[node] * amounts
+                state.bed[node] = max(level, state.rock[node])

@@ -1,0 +1,116 @@
+"""What the feeds deliver over a span of time, and to which nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.flow.problem import Series, Value
+from ecohydro_solvers.sediment.mobility import Mobility, Stream
+from ecohydro_solvers.sediment.problem import Equilibrium, Feed, Rating, SedimentProblem
+
+# Rows of a feed's rates. In equilibrium they hold the share that passes, for each class.
+ON_THE_BED, SUSPENDED = range(2)
+
+
+def mean_over(value: Value, start: float, end: float) -> float:
+    """The exact mean of a constant or a series over a span."""
+    if not isinstance(value, Series):
+        return float(value)
+    first, last = np.searchsorted(value.times, [start, end], side="right")
+    near = slice(max(first - 1, 0), last + 1)
+    times = np.concatenate([[start], value.times[first:last], [end]])
+    values = np.interp(times, value.times[near], value.values[near])
+    if end <= start or values.min() == values.max():
+        return float(values[0])
+    return float((np.diff(times) * (values[1:] + values[:-1])).sum() / (2 * (end - start)))
+
+
+def _suspended_in_equilibrium(feed: Feed) -> bool:
+    return isinstance(feed.supply if feed.concentration is None else feed.concentration, Equilibrium)
+
+
+def inflows(problem: SedimentProblem, entering: Floats) -> Floats:
+    """The water that enters at each feed's nodes, in m3/s."""
+    return np.array([np.maximum(entering[feed.nodes], 0.0).sum() for feed in problem.feeds])
+
+
+def feed_rates(
+    problem: SedimentProblem, first_surface: Floats, span: tuple[float, float], water: Floats
+) -> Floats:
+    """Means over a span, shaped (feed, row, class): m3/s onto the bed, and the concentration.
+
+    `water` is what `inflows` gives.
+    """
+    rates = np.zeros((len(problem.feeds), 2, len(problem.sizes)))
+    for feed, rate, inflow in zip(problem.feeds, rates, water, strict=True):
+        supply, passing = feed.supply, mean_over(feed.passing, *span)
+        if isinstance(supply, Equilibrium):
+            rate[ON_THE_BED] = passing
+        else:
+            if isinstance(supply, Rating):
+                columns = supply.rates.reshape(len(supply.discharges), -1).T
+                given = [np.interp(inflow, supply.discharges, column) for column in columns]
+            else:
+                given = [
+                    mean_over(part, *span) for part in (supply if isinstance(supply, tuple) else (supply,))
+                ]
+            shares = first_surface[feed.nodes].mean(axis=0) if feed.fractions is None else feed.fractions
+            rate[ON_THE_BED] = passing * (
+                np.array(given) if len(given) > 1 else given[0] * shares / shares.sum()
+            )
+        if feed.passing_suspended is not None:
+            passing = mean_over(feed.passing_suspended, *span)
+        if _suspended_in_equilibrium(feed):
+            rate[SUSPENDED] = passing
+        elif isinstance(feed.concentration, tuple):
+            rate[SUSPENDED] = [passing * mean_over(part, *span) for part in feed.concentration]
+    return rates
+
+
+def _holds(feed: Feed, rate: Floats) -> bool:
+    return isinstance(feed.supply, Equilibrium) and rate[ON_THE_BED, 0] >= 1 - 1e-9
+
+
+def alike(one: Floats, other: Floats, problem: SedimentProblem) -> bool:
+    """Whether steps with these rates may be lumped: no feed that is set in time has doubled or halved."""
+    for feed, a, b in zip(problem.feeds, one, other, strict=True):
+        if _holds(feed, a) != _holds(feed, b):
+            return False
+        if not isinstance(feed.supply, Rating) and (np.maximum(a, b) > 2 * np.minimum(a, b)).any():
+            return False
+    return True
+
+
+def held_nodes(problem: SedimentProblem, rates: Floats) -> Bools:
+    """Where a whole equilibrium supply keeps the bed as it is."""
+    held = np.zeros(len(problem.cells), dtype=bool)
+    for feed, rate in zip(problem.feeds, rates, strict=True):
+        held[feed.nodes] |= _holds(feed, rate)
+    return held
+
+
+@dataclass(frozen=True, eq=False)
+class Inlet:
+    """The wet nodes of a feed at which water enters."""
+
+    entering: Floats
+    stream: Stream
+    first_surface: Floats
+
+
+def deliveries(problem: SedimentProblem, feed: Feed, rate: Floats, inlet: Inlet) -> tuple[Floats, Floats]:
+    """Solids in m3/s onto the bed and into the water, each shaped (node, class). Held nodes need no bedload."""
+    water, stream = inlet.entering[:, None], inlet.stream
+    on_the_bed, suspended = rate[ON_THE_BED] * water / water.sum(), rate[SUSPENDED] * water
+    if isinstance(feed.supply, Equilibrium):
+        on_the_bed = np.zeros_like(on_the_bed)
+        if rate[ON_THE_BED, 0] > 0 and not _holds(feed, rate):
+            load = Mobility(problem, inlet.first_surface, stream).bedload() / (
+                stream.depth * stream.speed + 1e-30
+            )
+            on_the_bed = rate[ON_THE_BED] * inlet.first_surface * load.T * water
+    if problem.suspension is not None and _suspended_in_equilibrium(feed):
+        pick_up, settling = Mobility(problem, inlet.first_surface, stream).suspension()
+        suspended = suspended * inlet.first_surface * (pick_up / settling).T
+    return on_the_bed, suspended

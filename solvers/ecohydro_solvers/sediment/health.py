@@ -1,0 +1,57 @@
+"""Signs that a moving bed has left what the model can compute."""
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.sediment.problem import Addition, Equilibrium, SedimentError, SedimentProblem
+from ecohydro_solvers.sediment.state import BedState
+
+_RUNAWAY, _BURIED = 10.0, 2.0
+"""In greatest depths: of the reach, and of an inlet."""
+
+
+def _by_the_river(problem: SedimentProblem, state: BedState) -> Floats:
+    """The bed's change, less all that works may have made of it."""
+    change = state.bed - state.start_bed
+    for work in problem.works:
+        if isinstance(work, Addition):
+            made = work.volume / ((1 - problem.porosity) * problem.cells.area[work.nodes].sum())
+        else:
+            made = np.abs(work.levels - state.start_bed[work.nodes])
+        change[work.nodes] -= np.clip(change[work.nodes], -made, made)
+    return change
+
+
+def check_inlets(problem: SedimentProblem, state: BedState, time: float, share: float = 1.0) -> None:
+    """Raise `SedimentError` if a feed has raised all its inlet by a share of what counts as buried."""
+    change = _by_the_river(problem, state)
+    for feed in problem.feeds:
+        if isinstance(feed.supply, Equilibrium):
+            continue
+        first = state.start_bed[feed.nodes]
+        lowest = int(feed.nodes[np.argmin(first)])
+        rise = min(float(state.bed[feed.nodes].min() - first.min()), float(change[lowest]))
+        usual = _BURIED * float(state.deepest[feed.nodes].max())
+        if rise > share * (problem.most_change or usual) > 0:
+            raise SedimentError(
+                f"the feed has buried its inlet under {rise:.3g} m of sediment, since the flow cannot carry it "
+                "away. Check the feed's unit (m3/s of solids) and its grading, or feed less",
+                lowest,
+                time,
+            )
+
+
+def check_bed(problem: SedimentProblem, state: BedState, time: float) -> None:
+    """Raise `SedimentError` if a feed has buried its inlet or the bed has run away."""
+    check_inlets(problem, state, time)
+    change = _by_the_river(problem, state)
+    node = int(np.argmax(np.abs(change)))
+    if not abs(change[node]) <= (problem.most_change or _RUNAWAY * float(state.deepest.max()) or np.inf):
+        check_inlets(problem, state, time, 0.25)
+        raise SedimentError(
+            f"the bed ran away: it has {'risen' if change[node] > 0 else 'fallen'} by {abs(change[node]):.3g} m. "
+            "The likely cause is a boundary that does not suit the bed, grains that are too fine for this flow, "
+            "or a bank or sill that should be rigid",
+            node,
+            time,
+        )

@@ -1,0 +1,158 @@
+"""From a flow and a bed to the rates that one step works with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.sediment import feeds, laws
+from ecohydro_solvers.sediment.grading import mean_size
+from ecohydro_solvers.sediment.mobility import Mobility, Stream
+from ecohydro_solvers.sediment.network import DX, DY, LENGTH, Paths, Wet, gradient
+from ecohydro_solvers.sediment.problem import SedimentProblem
+from ecohydro_solvers.sediment.routing import Loads
+from ecohydro_solvers.sediment.state import BedState, surface_fractions
+from ecohydro_solvers.sediment.widths import WIDEST, Drift, share_out
+
+WET = 1e-3
+"""m. Shallower water neither moves sediment nor gets any."""
+_COVER = 3.0
+"""So many mean sizes of sediment, or else a full active layer, cover rock completely."""
+
+
+@dataclass(frozen=True, eq=False)
+class Water:
+    """The flow that moves the bed, by node."""
+
+    depth: Floats
+    u: Floats
+    v: Floats
+    friction: Floats
+    unit_discharge: Floats
+    """m2/s, in keeping with `through`."""
+    through: Floats
+    """m3/s through each face and link."""
+    entering: Floats
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """What differs between the two drivers."""
+
+    probe: float
+    """The load's response is taken over a rise of this share of the depth."""
+    implicitness: float
+    storage: float
+    """The morphological factor, by which the water's content counts; 0 if the suspension is steady."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The wet cells, their rates, and what a step's size is judged by."""
+
+    wet: Wet
+    loads: Loads
+    fractions: Floats
+    """Of the surface at the start."""
+    covered: Floats
+    """The same, but less where rock shows."""
+    moving: Bools
+    water: Water
+
+
+def _by_cell(values: Floats, scale: float | Floats = 1.0) -> Floats:
+    """(class, cell) as the kernels' (cell, class)."""
+    return np.ascontiguousarray((values * scale).T)
+
+
+def _supplies(
+    problem: SedimentProblem, state: BedState, wet: Wet, stream: Stream, entering: Floats, rates: Floats
+) -> Floats:
+    """Solids in m3/s, shaped (onto the bed or into the water, cell, class)."""
+    supplies, inlets = np.zeros((2, len(entering), len(problem.sizes))), np.flatnonzero(entering > 0)
+    for feed, rate in zip(problem.feeds, rates, strict=True):
+        at = inlets[np.isin(wet.nodes[inlets], feed.nodes)] if rate.any() else inlets[:0]
+        if len(at):
+            here = Stream(stream.depth[at], stream.speed[at], stream.friction[at])
+            inlet = feeds.Inlet(entering[at], here, state.first_surface[wet.nodes[at]])
+            supplies[:, at] += feeds.deliveries(problem, feed, rate, inlet)
+    return supplies
+
+
+def _water_out(wet: Wet, stream: Stream, mixing: float) -> Floats:
+    """The discharge out through each side, and the exchange that stands for turbulent mixing."""
+    sides = int(wet.start[-1])
+    shape, mobility = wet.shape[:sides], mixing * np.sqrt(stream.friction) * stream.speed * stream.depth**2
+    other = mobility[wet.neighbour[:sides]]
+    distance = np.hypot(shape[:, DX], shape[:, DY])
+    exchange = (
+        np.minimum(other, other[wet.mirror[:sides]])
+        * shape[:, LENGTH]
+        / np.where(distance > 0, distance, np.inf)
+    )
+    return np.maximum(wet.discharge[:sides], 0.0) + exchange
+
+
+def set_up(
+    problem: SedimentProblem,
+    state: BedState,
+    full_active: Floats,
+    paths: Paths,
+    water: Water,
+    rates: Floats,
+    scheme: Scheme,
+) -> Setting:
+    """The rates on a bed under a flow. `rates` is what `feeds.feed_rates` gives."""
+    transport, bulk = problem.transport, 1 / (1 - problem.porosity)
+    wet = paths.under_water((water.depth > WET) & (problem.cells.area > 0), water.through)
+    nodes = wet.nodes.astype(np.intp)
+    depth, bed, area, entering = (
+        of[nodes] for of in (water.depth, state.bed, problem.cells.area, water.entering)
+    )
+    velocity, unit = np.array([water.u[nodes], water.v[nodes]]), water.unit_discharge[nodes] + 1e-30
+    stream = Stream(depth, np.sqrt(velocity[0] ** 2 + velocity[1] ** 2), water.friction[nodes])
+    ex, ey = direction = velocity / (stream.speed + 1e-30)
+
+    held, active = feeds.held_nodes(problem, rates)[nodes], state.active.take(nodes, axis=0)
+    fractions = surface_fractions(active, state.first_surface.take(nodes, axis=0))
+    cover = np.minimum(_COVER * mean_size(problem.sizes, fractions), full_active[nodes])
+    covered = fractions * np.where(held, 1.0, np.minimum(np.einsum("nk->n", active) / cover, 1.0))[:, None]
+
+    slope = gradient(wet, depth, bed)
+    rise = np.array([ex * slope[0] + ey * slope[1], ex * slope[1] - ey * slope[0]])
+    mobility = Mobility(problem, fractions, stream, rise)
+    capacity = mobility.bedload()
+    response = np.maximum(mobility.bedload(scheme.probe) - capacity, 0.0)
+    moving = (capacity + response).sum(axis=0) > 0
+    load = _by_cell(capacity, bulk)
+
+    turn = np.zeros(len(nodes))
+    if transport.secondary_currents is not None:
+        tilt = gradient(wet, depth, bed + depth)
+        turn = laws.engelund_turn(
+            depth, stream.speed, ex * tilt[1] - ey * tilt[0], transport.secondary_currents
+        )
+    carried = covered * load
+    total = np.einsum("nk->n", carried)
+    beta = float(transport.slope_coefficient) if transport.slope == "koch-flokstra" else 0.0
+    drift = Drift(
+        *(moving, bed, slope, depth, unit, direction, turn, _by_cell(mobility.deviation())),
+        *(carried / (total[:, None] + 1e-300), total / unit, gradient(wet, depth, total / unit), beta),
+    )
+    widths, stiffness = np.zeros((len(wet.neighbour), len(problem.sizes))), np.zeros(len(wet.neighbour))
+    share_out(wet, drift, widths, stiffness)
+    leaving = np.maximum(-entering, 0.0)
+    exit_width = np.minimum(leaving / unit, WIDEST * paths.outline_length[nodes])
+    exit_width *= np.maximum(1 - beta * rise[0], 0.0)
+
+    supply, suspended_supply = bulk * _supplies(problem, state, wet, stream, entering, rates)
+    suspended = (*3 * [np.empty((0, 0))], *3 * [np.empty(0)])
+    if problem.suspension is not None:
+        pick_up, settling = mobility.suspension()
+        suspended = (
+            *(_by_cell(pick_up, bulk * area), _by_cell(settling, area), suspended_supply),
+            *(_water_out(wet, stream, problem.suspension.mixing), leaving, scheme.storage * depth * area),
+        )
+    response = _by_cell(response, scheme.implicitness * bulk / (scheme.probe * depth))
+    loads = Loads(load, response, widths, stiffness, exit_width, supply, held, cover, *suspended)
+    return Setting(wet, loads, fractions, covered, moving, water)

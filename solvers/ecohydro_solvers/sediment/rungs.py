@@ -1,0 +1,151 @@
+"""The solved flows of a chain: kept while the bed moves a little under them, and solved again after that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow.friction import friction_coefficient
+from ecohydro_solvers.flow.problem import WATER_DENSITY, FlowError, FlowProblem, FlowState
+from ecohydro_solvers.flow.steady import solve_steady
+from ecohydro_solvers.sediment.bed import Bed, disturbance
+from ecohydro_solvers.sediment.grading import mean_size
+from ecohydro_solvers.sediment.health import check_inlets
+from ecohydro_solvers.sediment.lattice import Corner
+from ecohydro_solvers.sediment.loads import Water
+from ecohydro_solvers.sediment.network import Paths
+from ecohydro_solvers.sediment.problem import SedimentError
+from ecohydro_solvers.sediment.record import ChainState, FlowProblems, Rung, Solved
+from ecohydro_solvers.sediment.roughness import surface_friction
+
+_MOST_QUICKENING = 1.5
+"""Water would go round a cell that has filled so far that it had to flow faster than this times."""
+_FILLED = 0.05
+"""A cell is dry once only this share of its depth is left."""
+
+
+def _over(rung: Rung, bed: Floats) -> FlowState:
+    """A flow over a bed that has moved since, with the same level and unit discharge."""
+    depth = rung.depth - (bed - rung.bed)
+    wet = (rung.depth > 0) & (depth > _FILLED * rung.depth)
+    quickening = wet * np.minimum(rung.depth / np.maximum(depth, 1e-30), _MOST_QUICKENING)
+    return FlowState(wet * depth, quickening * rung.u, quickening * rung.v, rung.carried)
+
+
+class Rungs:
+    """The flows by forcing, and the states that are handed on."""
+
+    def __init__(self, bed: Bed, flows: FlowProblems, state: ChainState, tolerance: float) -> None:
+        self._bed, self._flows, self._tolerance = bed, flows, tolerance
+        self.known: dict[Corner, Rung] = {tuple(rung.forcing.tolist()): rung for rung in state.rungs}
+        self.handed_on, self.solves = state.handed_on, 0
+        self.solved: list[Solved] = []
+        self.notes: dict[str, str] = {}
+        """The first warning of each kind."""
+        self._fresh: set[Corner] = set()
+
+    def begin(self, period: int, time: float, corner: Corner) -> None:
+        """Take up the flow problem that holds from a time on."""
+        self._period, self._period_time = period, time
+        self._usual: FlowProblem = self._flows(np.array(corner), self._bed.state.bed.copy(), time)
+        self.paths = Paths(self._usual)
+        self.bed_moved()
+
+    def bed_moved(self) -> None:
+        """From now on each flow must be checked again."""
+        self._fresh.clear()
+
+    def outdate(self) -> None:
+        """Have every flow solved again, however small the change: habitat must see works on their day."""
+        self.known = {corner: replace(rung, period=-1, pace=np.inf) for corner, rung in self.known.items()}
+        self.bed_moved()
+
+    def _outdated(self, rung: Rung) -> bool:
+        state, problem = self._bed.state, self._bed.problem
+        if rung.period != self._period:
+            return True
+        wet = np.flatnonzero(rung.depth > 0)
+        now, then = (
+            mean_size(problem.sizes, of.take(wet, axis=0)) for of in (state.fractions, rung.fractions)
+        )
+        depth, area = rung.depth[wet], problem.cells.area[wet]
+        unit = depth * np.sqrt(rung.u[wet] ** 2 + rung.v[wet] ** 2)
+        weights = area * (unit + 0.1 * unit.mean() + 1e-12) if len(wet) else area
+        return disturbance((state.bed - rung.bed)[wet], now / then, depth, weights) > self._tolerance
+
+    def _first_guess(self, corner: Corner) -> FlowState | None:
+        def distance(other: Corner) -> float:
+            return max(
+                (abs(a - b) / (abs(a) + abs(b) + 1e-30) for a, b in zip(corner, other, strict=True)),
+                default=0,
+            )
+
+        nearest = min(
+            (other for other in self.known if len(other) == len(corner)), key=distance, default=None
+        )
+        if nearest is None or distance(nearest) > 1 / 3:
+            return None
+        return _over(self.known[nearest], self._bed.state.bed)
+
+    def _solve(self, corner: Corner, time: float) -> Rung:
+        state, forcing = self._bed.state, np.array(corner)
+        problem = self._bed.under(self._flows(forcing, state.bed.copy(), self._period_time))
+        try:
+            flow = solve_steady(
+                problem, self._first_guess(corner), slack=min(max(100 * self._tolerance, 1), 10)
+            )
+        except FlowError as error:
+            check_inlets(self._bed.problem, state, time, 0.25)
+            raise SedimentError(f"on the bed of that time, {error.cause}", error.node, time) from error
+        self.solves += 1
+        for note in flow.notes:
+            self.notes.setdefault("".join(filter(str.isalpha, note)), note)
+        water = flow.state
+        return Rung(
+            *(forcing, self._period, -1, time, problem.bed, state.rock.copy(), state.fractions),
+            *(water.depth, water.u, water.v, friction_coefficient(problem.friction, water.depth)),
+            *(self.paths.through(flow.discharges), flow.discharges.entering),
+            pace=self.known[corner].pace if corner in self.known else np.inf,
+            carried=dict(water.carried),
+        )
+
+    def get(self, corner: Corner, time: float) -> Rung:
+        """The flow for a forcing, on a bed that is within the tolerance of the present one."""
+        if corner not in self._fresh:
+            if corner not in self.known or self._outdated(self.known[corner]):
+                self.known[corner] = self._solve(corner, time)
+            self._fresh.add(corner)
+        return self.known[corner]
+
+    def hand_on(self, corner: Corner, time: float) -> int:
+        """The number of the state that stands for a forcing now."""
+        rung = self.get(corner, time)
+        if rung.number < 0:
+            rung = self.known[corner] = replace(rung, number=self.handed_on)
+            flow = FlowState(rung.depth, rung.u, rung.v, rung.carried)
+            shear = WATER_DENSITY * rung.friction * (rung.u**2 + rung.v**2)
+            self.solved.append(
+                Solved(
+                    float(rung.time),
+                    rung.forcing,
+                    flow,
+                    shear,
+                    rung.bed,
+                    rung.fractions,
+                    rung.bed - rung.rock,
+                )
+            )
+            self.handed_on += 1
+        return int(rung.number)
+
+    def water(self, corners: tuple[Corner, ...], weights: Floats, time: float) -> Water:
+        """The flow between some forcings, over the present bed."""
+        state, sums = self._bed.state, [0.0] * 6
+        for corner, weight in zip(corners, weights, strict=True):
+            rung = self.get(corner, time)
+            flow, unit = _over(rung, state.bed), rung.depth * np.sqrt(rung.u**2 + rung.v**2)
+            parts = (flow.depth, flow.u, flow.v, unit, rung.faces, rung.entering)
+            sums = [total + weight * part for total, part in zip(sums, parts, strict=True)]
+        depth, u, v, unit, through, entering = map(np.asarray, sums)
+        friction = surface_friction(self._bed.problem, self._usual.friction, state)
+        return Water(depth, u, v, friction_coefficient(friction, depth), unit, through, entering)
