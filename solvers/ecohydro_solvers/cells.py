@@ -25,6 +25,8 @@ class Cells:
     """The two cells of each face, shaped (face, 2)."""
     normals: Floats
     """Each face's normal, from its first cell to its second and as long as the face, shaped (face, 2)."""
+    sides: Ints
+    """For each triangle, the face on the edge from each corner to the next."""
     outline: Ints
     """The mesh edges on the outline, shaped (edge, 2), each with the water on its left."""
 
@@ -60,5 +62,6 @@ def build_cells(x: Floats, y: Floats, triangles: Ints) -> Cells:
         area=area,
         faces=np.column_stack(np.divmod(keys, len(x))),
         normals=normals,
+        sides=face.reshape(-1, 3),
         outline=np.column_stack([start[outer], end[outer]]),
     )

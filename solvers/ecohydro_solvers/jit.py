@@ -40,24 +40,29 @@ def _cache_folder(sources: Path) -> Path | None:
     return folder
 
 
-def _compile(function: Function, *, parallel: bool) -> Function:
+def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(function, cache=folder is not None, nogil=True, parallel=parallel, **_OPTIONS)
+        return numba.njit(function, cache=folder is not None, nogil=True, **options, **_OPTIONS)
     finally:
         config.CACHE_DIR = usual
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop. It releases the interpreter's lock, so threads can share work."""
-    return _compile(function, parallel=False)
+    return _compile(function, _nrt=True)
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile a loop that makes no arrays. Without counting references it compiles and runs much faster."""
+    return _compile(function, _nrt=False)
 
 
 def parallel_kernel(function: Function) -> Function:
     """Compile a loop whose `prange` runs on several cores. Only one thread at a time may be inside one."""
-    return _compile(function, parallel=True)
+    return _compile(function, parallel=True, _nrt=True)
 
 
 def inlined(function: Function) -> Function:

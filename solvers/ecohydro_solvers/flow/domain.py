@@ -141,13 +141,26 @@ def _ground(problem: FlowProblem, datum: float, over_weirs: Ints) -> tuple[Float
     return ground, laws
 
 
+def _stiffness(cells: Cells) -> Floats:
+    """By face, minus the integral of grad(phi_i) K grad(phi_j), for K with only xx, only xy or only yy."""
+    x, y = cells.x[cells.triangles], cells.y[cells.triangles]
+    gx, gy = np.roll(y, -1, axis=1) - np.roll(y, -2, axis=1), np.roll(x, -2, axis=1) - np.roll(x, -1, axis=1)
+    next_gx, next_gy = np.roll(gx, -1, axis=1), np.roll(gy, -1, axis=1)
+    scale = -0.5 / (gx * next_gy - gy * next_gx)
+    parts = (gx * next_gx, gx * next_gy + gy * next_gx, gy * next_gy)
+    return np.column_stack([np.bincount(cells.sides.ravel(), (scale * part).ravel()) for part in parts])
+
+
 def _physics(problem: FlowProblem, edge_length: float) -> Physics:
     turbulence = problem.turbulence
     closure = _CLOSURES[turbulence.model]
     if closure == at.CONSTANT and turbulence.viscosity <= _WATER_VISCOSITY:
         closure = at.INVISCID
+    conservative = turbulence.conservative or closure == at.INVISCID
     numbers = (turbulence.viscosity, *turbulence.elder, turbulence.smagorinsky)
-    return Physics(shore_depth(edge_length), float(problem.coriolis), closure, *map(float, numbers))
+    return Physics(
+        shore_depth(edge_length), float(problem.coriolis), closure, conservative, *map(float, numbers)
+    )
 
 
 def build_domain(problem: FlowProblem, *, steady: bool) -> Domain:
@@ -169,9 +182,11 @@ def build_domain(problem: FlowProblem, *, steady: bool) -> Domain:
     kept = kept[np.argsort(cell_of[cells.faces[kept]].min(axis=1), kind="stable")]
 
     ends = cell_of[np.concatenate([cells.faces[kept], pairs])]
-    shape = np.zeros((len(ends), 5))
+    shape = np.zeros((len(ends), at.SHAPE_COLUMNS))
     lengths = np.hypot(*cells.normals[kept].T)
-    shape[: len(kept)] = np.column_stack([cells.normals[kept] / lengths[:, None], lengths, steps[kept]])
+    shape[: len(kept)] = np.column_stack(
+        [cells.normals[kept] / lengths[:, None], lengths, steps[kept], _stiffness(cells)[kept]]
+    )
     side = np.argsort(ends.ravel() * len(nodes) + ends[:, ::-1].ravel(), kind="stable")
     ground, laws = _ground(problem, datum, pairs[is_weir & (crossed < 0)].ravel())
     ground = ground[nodes]
@@ -187,7 +202,7 @@ def build_domain(problem: FlowProblem, *, steady: bool) -> Domain:
         start=np.append(0, np.cumsum(np.bincount(ends.ravel(), minlength=len(nodes)))).astype(np.uint32),
         neighbour=ends.ravel()[side ^ 1].astype(np.uint32),
         side=side.astype(np.uint32),
-        offset=shape[side // 2, at.DX :] * (1 - 2 * (side % 2))[:, None],
+        offset=shape[side // 2, at.DX : at.DY + 1] * (1 - 2 * (side % 2))[:, None],
         outline=cell_of[np.concatenate([cells.outline, cells.outline[:, ::-1]])].astype(np.uint32),
         outline_normal=np.tile(_half_normals(cells), (2, 1)),
     )

@@ -6,7 +6,7 @@ Each function takes the depth (m) and outward velocity (m/s) inside, and returns
 import math
 
 from ecohydro_solvers.flow.problem import GRAVITY
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 
 @inlined
@@ -15,7 +15,7 @@ def specific_force(depth: float, velocity: float) -> float:
     return depth * (velocity * velocity + 0.5 * GRAVITY * depth)
 
 
-@kernel
+@bare_kernel
 def at_depth(depth: float, velocity: float, outside: float) -> tuple[float, float]:
     """Under a prescribed depth: a bore if it is higher than inside, else a drawdown as far as critical flow."""
     wave, wave_outside = math.sqrt(GRAVITY * depth), math.sqrt(GRAVITY * outside)
@@ -31,7 +31,7 @@ def at_depth(depth: float, velocity: float, outside: float) -> tuple[float, floa
     return wave_outside * wave_outside / GRAVITY, max(invariant - 2.0 * wave_outside, -wave_outside)
 
 
-@kernel
+@bare_kernel
 def at_discharge(depth: float, velocity: float, inflow: float, jet_depth: float) -> tuple[float, float]:
     """Under a prescribed inflow per width q (m2/s): the root c of 2 c - g q/c^2 = u + 2 sqrt(g h).
 

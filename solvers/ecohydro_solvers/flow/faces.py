@@ -16,9 +16,13 @@ from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.problem import GRAVITY
-from ecohydro_solvers.flow.shore import fade
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.flow.shore import fade, wetness
+from ecohydro_solvers.jit import bare_kernel, inlined, kernel
 
+import os
+
+KAPPA = float(os.environ.get("KAPPA", 0))
+LOW = float(os.environ.get("LOW", 1))
 BLOCK = 64
 # A quantity of the left cell is at its row, and of the right cell RIGHT further on. A step is the change from
 # the node towards the face. PUSH is the force along the normal that only that side feels.
@@ -26,7 +30,7 @@ DEPTH, U, V, LEVEL, LEVEL_STEP, U_STEP, V_STEP, PUSH, RIGHT = range(0, 9 * BLOCK
 NX, NY, MASS, MOMENTUM_X, MOMENTUM_Y, SPEED, BLOCK_SIZE = range(2 * RIGHT, 2 * RIGHT + 7 * BLOCK, BLOCK)
 
 
-@kernel
+@bare_kernel
 def load(graph: Graph, water: Floats, slopes: Floats, first: int, count: int, block: Floats) -> None:
     """Copy both cells of some faces into a block. Each step is the cell's gradient times the whole edge."""
     ends, shape = graph.ends, graph.shape
@@ -50,8 +54,8 @@ def _van_albada(ahead: float, by_gradient: float, small: float) -> float:
     Changes whose square is well below `small` pass unlimited.
     """
     behind = 2.0 * by_gradient - ahead
-    weight_ahead, weight_behind = behind * behind + small, ahead * ahead + small
-    return 0.5 * (ahead * weight_ahead + behind * weight_behind) / (weight_ahead + weight_behind)
+    smooth = 2.0 * (ahead * behind + small) / (ahead * ahead + behind * behind + 2.0 * small)
+    return 0.25 * smooth * (ahead + behind + KAPPA * smooth * (ahead - behind))
 
 
 @inlined
@@ -62,7 +66,7 @@ def _limit_row(block: Floats, value: int, step: int, small: float) -> None:
         block[step + RIGHT + k] = _van_albada(-ahead, block[step + RIGHT + k], small)
 
 
-@kernel
+@bare_kernel
 def limit(block: Floats, shore: float) -> None:
     """Turn a block's steps into limited steps to the face."""
     _limit_row(block, LEVEL, LEVEL_STEP, (0.2 * shore) ** 2)
@@ -84,7 +88,13 @@ def _hll(
     q_l, q_r = h_l * un_l, h_r * un_r
     mass = (forth * q_l - back * q_r + back * forth * (h_r - h_l)) * spread
     force_l, force_r = q_l * un_l + 0.5 * GRAVITY * h_l * h_l, q_r * un_r + 0.5 * GRAVITY * h_r * h_r
-    normal = (forth * force_l - back * force_r + back * forth * (q_r - q_l)) * spread
+    calm = (
+        (1.0 - LOW)
+        * min(h_l, h_r)
+        * (un_r - un_l)
+        * max(0.0, 1.0 - (un_l**2 + un_r**2 + ut_l**2 + ut_r**2) / (c_l * c_l + c_r * c_r + 1e-30))
+    )
+    normal = (forth * force_l - back * force_r + back * forth * (q_r - q_l - calm)) * spread
     upwind = math.sqrt(mass * mass + 1e-4 * GRAVITY * min(h_l, h_r) ** 3)
     return mass, normal, 0.5 * (mass * (ut_l + ut_r) - upwind * (ut_r - ut_l)), max(forth, -back)
 
@@ -101,7 +111,7 @@ def _push(depth: float, rise: float, face_depth: float, met_depth: float, step: 
     return 0.5 * GRAVITY * (inside + (face_depth + met_depth) * step - face_depth * face_depth)
 
 
-@kernel
+@bare_kernel
 def solve(block: Floats, shore: float) -> None:
     """Fill in a block's fluxes, per unit length of face."""
     for k in range(BLOCK):
@@ -109,9 +119,10 @@ def solve(block: Floats, shore: float) -> None:
         depth_l, depth_r = block[DEPTH + k], block[DEPTH + r]
         share = fade(depth_l, depth_r, shore)
         half_bed = 0.5 * ((block[LEVEL + r] - block[LEVEL + k]) - (depth_r - depth_l))
-        rise_l, rise_r = share * block[LEVEL_STEP + k], share * block[LEVEL_STEP + r]
-        h_l = _face_depth(depth_l, rise_l - share * half_bed)
-        h_r = _face_depth(depth_r, rise_r + share * half_bed)
+        wet = wetness(depth_l, depth_r, shore)
+        rise_l, rise_r = wet * block[LEVEL_STEP + k], wet * block[LEVEL_STEP + r]
+        h_l = _face_depth(depth_l, share * (block[LEVEL_STEP + k] - half_bed))
+        h_r = _face_depth(depth_r, share * (block[LEVEL_STEP + r] + half_bed))
         level_l, level_r = block[LEVEL + k] + rise_l, block[LEVEL + r] + rise_r
         sill = min(max(level_l - h_l, level_r - h_r), min(level_l, level_r))
         met_l, met_r = max(min(level_l - sill, h_l), 0.0), max(min(level_r - sill, h_r), 0.0)

@@ -15,12 +15,12 @@ from ecohydro_solvers.flow.friction import coefficients
 from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.problem import GRAVITY, FlowError
 from ecohydro_solvers.flow.structures import SILL
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 
 _SECTION_NODES = 8
 
 
-@kernel
+@bare_kernel
 def _flood(graph: Graph, barrier: Floats, level: Floats) -> None:
     """Lower each level to the least at which water reaches the cell from one whose level is given."""
     changed, count = True, len(level)

@@ -10,12 +10,12 @@ from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import faces
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.layout import Graph, Work
-from ecohydro_solvers.flow.mixing import conductance, mixing_depth
+from ecohydro_solvers.flow.mixing import conductance, felt_depths
 from ecohydro_solvers.flow.openings import add_openings, sample
 from ecohydro_solvers.flow.patch import Patch
 from ecohydro_solvers.flow.residual import add_coriolis, add_friction, add_outline
 from ecohydro_solvers.flow.structures import link_discharge
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined, kernel
 
 NUDGE = 1e-7
 
@@ -61,14 +61,17 @@ def _add_faces(
                     across[2 * face + other, row, unknown] = after[row] - before[row]
 
 
-@kernel
-def _add_mixing(graph: Graph, water: Floats, work: Work, own: Floats, across: Floats) -> None:
+@bare_kernel
+def _add_mixing(
+    graph: Graph, conservative: bool, water: Floats, work: Work, own: Floats, across: Floats
+) -> None:
     ends, shape, viscosity = graph.ends, graph.shape, work.viscosity
     for face in range(len(ends) - len(graph.links)):
         i, j = ends[face, 0], ends[face, 1]
-        depth = mixing_depth(water[i, at.DEPTH], water[j, at.DEPTH])
-        strength = depth * conductance(shape, viscosity, face, i, j)[2]
+        direct = conductance(shape, viscosity, face, i, j)
+        depths = felt_depths(water[i, at.DEPTH], water[j, at.DEPTH], direct, conservative)
         for side in range(2):
+            strength = depths[side] * direct
             for axis in range(at.U, at.V + 1):
                 own[ends[face, side], axis, axis] += strength
                 across[2 * face + side, axis, axis] -= strength
@@ -116,6 +119,6 @@ def jacobian_blocks(patch: Patch, water: Floats, centred: float) -> tuple[Floats
         own[:, :, unknown] = (_cell_terms(patch, nudged) - base) / NUDGE
     _add_faces(graph, water, patch.work.slopes, shore, centred, own, across)
     if patch.physics.closure != at.INVISCID:
-        _add_mixing(graph, water, patch.work, own, across)
+        _add_mixing(graph, patch.physics.conservative, water, patch.work, own, across)
     _add_links(graph, water, shore, own, across)
     return own, across

@@ -14,7 +14,7 @@ from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.friction import coefficient
 from ecohydro_solvers.flow.layout import Graph, Work
 from ecohydro_solvers.flow.mixing import LARGEST_FRICTION, conductance, mixing_depth, strain_squared
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 NAMES = ("k", "epsilon")
 K, EPSILON = range(2)
@@ -29,7 +29,7 @@ def _bed_production(friction: float, depth: float, speed: float) -> tuple[float,
     return of_k, _C2 * math.sqrt(_C_MU / _UNIFORM_VISCOSITY * math.sqrt(friction)) * of_k * speed / depth
 
 
-@kernel
+@bare_kernel
 def transport(
     graph: Graph,
     water: Floats,
@@ -52,12 +52,7 @@ def transport(
         work.viscosity,
         work.slopes,
     )
-    start, neighbour, sides, faces = (
-        graph.start,
-        graph.neighbour,
-        graph.side,
-        len(graph.ends) - len(graph.links),
-    )
+    start, neighbour, sides = graph.start, graph.neighbour, graph.side
     for i in range(cells[0], cells[1], cells[2]):
         depth, k, epsilon = water[i, at.DEPTH], old[i, K], old[i, EPSILON]
         if depth <= 0.0:
@@ -77,7 +72,7 @@ def transport(
             j, face = neighbour[entry], sides[entry] >> 1
             if old[j, K] > 0.0:
                 inflow = max(through[face] if sides[entry] & 1 else -through[face], 0.0)
-                mixing = conductance(shape, viscosity, face, i, j)[2] if face < faces else 0.0
+                mixing = max(conductance(shape, viscosity, face, i, j), 0.0)
                 mixing *= mixing_depth(depth, water[j, at.DEPTH])
                 of_k, of_epsilon = inflow + mixing, inflow + mixing / _SIGMA_EPSILON
                 gain_k, loss_k = gain_k + of_k * old[j, K], loss_k + of_k
@@ -89,7 +84,7 @@ def transport(
         new[i, EPSILON] = max(gain_epsilon / loss_epsilon, _LEAST_EPSILON)
 
 
-@kernel
+@bare_kernel
 def eddy_viscosity(water: Floats, carried: Floats, first: int, last: int, eddy: Floats) -> None:
     """c_mu k^2/e in m2/s, and at most that of eddies ten depths across, which matters only in a film."""
     for i in range(first, last):

@@ -14,8 +14,9 @@ MASS, MOMENTUM_X, MOMENTUM_Y, RATE = range(4)
 # Columns of `slopes`, the gradients by cell.
 LEVEL_X, LEVEL_Y, U_X, U_Y, V_X, V_Y = range(6)
 
-# Columns of `Graph.shape`: unit normal, face length, and the step from the left node to the right one.
-NX, NY, LENGTH, DX, DY = range(5)
+# Columns of `Graph.shape`: unit normal, face length, the step from the left node to the right one, and what
+# each part of a viscosity tensor conducts.
+NX, NY, LENGTH, DX, DY, STIFF_XX, STIFF_XY, STIFF_YY, SHAPE_COLUMNS = range(9)
 
 # Columns of `Graph.ground`. WALL_X and WALL_Y are the outward normal of the cell's walls together, and the
 # spans are the second moments of the steps to all its neighbours.
@@ -35,6 +36,7 @@ class Physics(NamedTuple):
     """The depth in m below which the scheme fades to first order. All other small scales follow from it."""
     coriolis: float
     closure: int
+    conservative: bool
     viscosity: float
     elder_along: float
     elder_across: float

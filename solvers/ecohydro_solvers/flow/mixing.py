@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.friction import coefficient
 from ecohydro_solvers.flow.layout import Graph, Physics, Work
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 LARGEST_FRICTION = 0.25
 """The c_f at which the closures stop following friction: water that thin has no log layer."""
@@ -19,7 +21,7 @@ def strain_squared(slopes: Floats, i: int) -> float:
     return 2.0 * stretch + (slopes[i, at.U_Y] + slopes[i, at.V_X]) ** 2
 
 
-@kernel
+@bare_kernel
 def viscosities(graph: Graph, physics: Physics, water: Floats, work: Work, first: int, last: int) -> None:
     """The viscosity tensor of each cell, in m2/s.
 
@@ -50,39 +52,40 @@ def mixing_depth(left: float, right: float) -> float:
 
 
 @inlined
-def conductance(shape: Floats, viscosity: Floats, face: int, i: int, j: int) -> tuple[float, float, float]:
-    """K n times the face's length, and the part of it that acts on the difference between the two cells."""
-    nx, ny = (
-        0.5 * shape[face, at.LENGTH] * shape[face, at.NX],
-        0.5 * shape[face, at.LENGTH] * shape[face, at.NY],
-    )
-    shear = viscosity[i, at.XY] + viscosity[j, at.XY]
-    kx = (viscosity[i, at.XX] + viscosity[j, at.XX]) * nx + shear * ny
-    ky = (viscosity[i, at.YY] + viscosity[j, at.YY]) * ny + shear * nx
-    dx, dy = shape[face, at.DX], shape[face, at.DY]
-    return kx, ky, max(kx * dx + ky * dy, 0.0) / (dx * dx + dy * dy)
+def felt_depths(left: float, right: float, strength: float, conservative: bool) -> tuple[float, float]:
+    """The depth over which each of two cells feels the stress between them.
 
-
-@kernel
-def add_mixing(graph: Graph, water: Floats, work: Work, first: int, last: int) -> None:
-    """Add the viscous flux of momentum to some faces.
-
-    The gradient on a face is the mean of its cells', with its part along the edge taken from their difference.
+    A face opposite obtuse angles has a negative strength, which is safe only where the depth is even.
     """
-    ends, shape, slopes, viscosity, flux = graph.ends, graph.shape, work.slopes, work.viscosity, work.flux
-    for face in range(first, last):
+    shared = mixing_depth(left, right)
+    even = 1.0 if strength > 0.0 else (2.0 * shared / (left + right + 1e-100)) ** 2
+    return (even * shared, even * shared) if conservative else (even * left, even * right)
+
+
+@inlined
+def conductance(shape: Floats, viscosity: Floats, face: int, i: int, j: int) -> float:
+    """The viscous flux through a face in m2/s, per depth and per difference between its cells.
+
+    It is the stiffness of linear finite elements, so it holds on stretched triangles and for any tensor.
+    """
+    return 0.5 * (
+        (viscosity[i, at.XX] + viscosity[j, at.XX]) * shape[face, at.STIFF_XX]
+        + (viscosity[i, at.XY] + viscosity[j, at.XY]) * shape[face, at.STIFF_XY]
+        + (viscosity[i, at.YY] + viscosity[j, at.YY]) * shape[face, at.STIFF_YY]
+    )
+
+
+@bare_kernel
+def add_mixing(graph: Graph, physics: Physics, water: Floats, work: Work, first: int, last: int) -> None:
+    """Add the viscous flux of momentum to some faces."""
+    ends, shape, viscosity, flux = graph.ends, graph.shape, work.viscosity, work.flux
+    for face in range(np.uint32(first), np.uint32(last)):
         i, j = ends[face, 0], ends[face, 1]
-        kx, ky, direct = conductance(shape, viscosity, face, i, j)
-        rest_x, rest_y = 0.5 * (kx - direct * shape[face, at.DX]), 0.5 * (ky - direct * shape[face, at.DY])
-        depth = mixing_depth(water[i, at.DEPTH], water[j, at.DEPTH])
+        strength = conductance(shape, viscosity, face, i, j)
+        left, right = felt_depths(water[i, at.DEPTH], water[j, at.DEPTH], strength, physics.conservative)
         for axis in range(2):
-            along_x, along_y = at.U_X + 2 * axis, at.U_Y + 2 * axis
-            stress = depth * (
-                direct * (water[j, at.U + axis] - water[i, at.U + axis])
-                + rest_x * (slopes[i, along_x] + slopes[j, along_x])
-                + rest_y * (slopes[i, along_y] + slopes[j, along_y])
-            )
-            flux[2 * face, at.MOMENTUM_X + axis] -= stress
-            flux[2 * face + 1, at.MOMENTUM_X + axis] += stress
-        flux[2 * face, at.RATE] += 3.0 * direct
-        flux[2 * face + 1, at.RATE] += 3.0 * direct
+            stress = strength * (water[j, at.U + axis] - water[i, at.U + axis])
+            flux[2 * face, at.MOMENTUM_X + axis] -= left * stress
+            flux[2 * face + 1, at.MOMENTUM_X + axis] += right * stress
+        flux[2 * face, at.RATE] += 3.0 * max(strength, 0.0)
+        flux[2 * face + 1, at.RATE] += 3.0 * max(strength, 0.0)

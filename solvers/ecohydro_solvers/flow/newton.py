@@ -8,15 +8,35 @@ from ecohydro_solvers.flow.jacobian import NUDGE, jacobian_blocks
 from ecohydro_solvers.flow.patch import Patch
 from ecohydro_solvers.flow.problem import GRAVITY
 from ecohydro_solvers.flow.residual import add_friction
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 from ecohydro_solvers.linear.coarse import coarsen
 from ecohydro_solvers.linear.gmres import gmres
 from ecohydro_solvers.linear.ilu import BlockMatrix, back_substitute, factorise
 
-P = dict(centred=0.0, fill=1, group=16, tol=0.03, vec=30, cfl0=20, grow=3, sweeps=6, verbose=0, maxit=100)
+P = dict(
+    centred=0.0,
+    fill=1,
+    group=16,
+    tol=0.03,
+    vec=30,
+    cfl0=20,
+    grow=3,
+    sweeps=6,
+    verbose=0,
+    first=3,
+    near=0.3,
+    few=2,
+    cut=0.3,
+    back=2,
+    c0=1,
+    gr=1,
+    add=0,
+    n=0,
+    maxit=100,
+)
 
 
-@kernel
+@bare_kernel
 def _displace(water: Floats, direction: Singles, displaced: Floats) -> float:
     """Move a state a nudge along a direction, and return the multiple of the direction that this was."""
     largest = np.float32(1e-30)
@@ -31,7 +51,7 @@ def _displace(water: Floats, direction: Singles, displaced: Floats) -> float:
     return size
 
 
-@kernel
+@bare_kernel
 def _difference(
     base: Floats, moved: Floats, size: float, inertia: Floats, scale: Floats, direction: Singles, out: Singles
 ) -> None:
@@ -44,7 +64,7 @@ def _difference(
             out[i, row] = scale[i, row] * change
 
 
-@kernel
+@bare_kernel
 def _scale_rows(matrix: BlockMatrix, scale: Floats) -> None:
     for i in range(len(scale)):
         for n in range(9):
@@ -93,12 +113,15 @@ def newton_change(patch: Patch, water: Floats, residual: Floats, courant: Floats
     displaced = np.empty_like(water)
 
     def multiply(direction: Singles, out: Singles) -> None:
+        P["n"] += 1
         size = _displace(water, direction, displaced)
         _difference(residual, steady_residual(patch, displaced), size, inertia, scale, direction, out)
 
     def precondition(x: Singles) -> None:
-        smooth = coarse.split_off(x) if coarse else 0
+        smooth = coarse.split_off(x, P["add"]) if coarse else 0
         back_substitute(factors, x)
         x += smooth
 
-    return gmres(multiply, precondition, -scale * residual[:, : at.RATE], P["tol"], P["vec"])
+    out = gmres(multiply, precondition, -scale * residual[:, : at.RATE], P["tol"], P["vec"])
+    P["left"] = out[1]
+    return out

@@ -16,7 +16,7 @@ from ecohydro_solvers.flow.friction import coefficient
 from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.problem import GRAVITY
 from ecohydro_solvers.flow.shore import wetness
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 DISCHARGE, STAGE, RATING, NORMAL_DEPTH, FREE, OVERFALL, SOURCE = range(7)
 
@@ -53,7 +53,7 @@ def _bisect(x: Floats, first: int, last: int, argument: float) -> int:
     return int(low)
 
 
-@kernel
+@bare_kernel
 def look_up(openings: Openings, table: int, argument: float) -> float:
     """A table's value, linear between its points and held beyond them."""
     x, y = openings.tables[0], openings.tables[1]
@@ -64,7 +64,7 @@ def look_up(openings: Openings, table: int, argument: float) -> float:
     return y[k] + (y[k + 1] - y[k]) * (argument - x[k]) / (x[k + 1] - x[k])
 
 
-@kernel
+@bare_kernel
 def prescribe(openings: Openings, time: float) -> None:
     """Set each opening's prescribed values for a time."""
     for b in range(len(openings.kind)):
@@ -72,7 +72,7 @@ def prescribe(openings: Openings, time: float) -> None:
         openings.values[b, JET_LEVEL] = look_up(openings, 2 * b + 1, time)
 
 
-@kernel
+@bare_kernel
 def next_corner(openings: Openings, time: float) -> float:
     """The first time after this one at which a series has a point."""
     corner, times = np.inf, openings.tables[0]
@@ -85,7 +85,7 @@ def next_corner(openings: Openings, time: float) -> float:
     return corner
 
 
-@kernel
+@bare_kernel
 def sample(openings: Openings, water: Floats, shore: float) -> None:
     """The water inside each piece, a sixth of the way along its edge, which is exact for linear fields."""
     pieces, cells = openings.pieces, openings.cells
@@ -101,7 +101,7 @@ def sample(openings: Openings, water: Floats, shore: float) -> None:
         pieces[p, TANGENTIAL] = v * pieces[p, NX] - u * pieces[p, NY]
 
 
-@kernel
+@bare_kernel
 def _excess(graph: Graph, openings: Openings, b: int, level: float) -> float:
     """A function that rises with a boundary's level and is zero at the level sought.
 
@@ -125,7 +125,7 @@ def _excess(graph: Graph, openings: Openings, b: int, level: float) -> float:
     return capacity - (prescribed if kind == DISCHARGE else outflow)
 
 
-@kernel
+@bare_kernel
 def _level_sought(graph: Graph, openings: Openings, b: int, guess: float, stride: float) -> float:
     """The root of `_excess` to round-off: bracketed from a guess, then by the Illinois method."""
     near, at_near = guess, _excess(graph, openings, b, guess)
@@ -157,7 +157,7 @@ def _mean_level(pieces: Floats, first: int, last: int) -> float:
     return moment / area if area > 0.0 else lowest
 
 
-@kernel
+@bare_kernel
 def _spread_discharge(graph: Graph, openings: Openings, b: int, level: float, shore: float) -> None:
     """Share a boundary's discharge as depth^1.5, under a level that is at least critical unless it is a jet's."""
     pieces, first, last = openings.pieces, openings.first[b], openings.first[b + 1]
@@ -176,24 +176,30 @@ def _spread_discharge(graph: Graph, openings: Openings, b: int, level: float, sh
 
 
 @inlined
-def _spread_source(pieces: Floats, first: int, last: int, discharge: float) -> None:
-    """Share an inflow by area, and a withdrawal by the water that is there."""
-    total = 1e-100
+def _spread_source(pieces: Floats, first: int, last: int, discharge: float, shore: float) -> None:
+    """Share an inflow by area, and a withdrawal by the water that is there.
+
+    A withdrawal fails gradually once even its deepest cell is shallower than the shore depth.
+    """
+    total, deepest = 1e-100, 0.0
     for p in range(first, last):
         pieces[p, TARGET] = 1.0 if discharge > 0.0 else pieces[p, DEPTH]
         total += pieces[p, SIZE] * pieces[p, TARGET]
+        deepest = max(deepest, min(pieces[p, DEPTH] / shore, 1.0))
+    if discharge < 0.0:
+        discharge *= deepest * deepest * (3.0 - 2.0 * deepest)
     for p in range(first, last):
         pieces[p, TARGET] *= discharge / total
 
 
-@kernel
+@bare_kernel
 def settle(graph: Graph, openings: Openings, shore: float) -> None:
     """Set each piece's target, for the water last sampled."""
     pieces = openings.pieces
     for b in range(len(openings.kind)):
         kind, first, last = openings.kind[b], openings.first[b], openings.first[b + 1]
         if kind == SOURCE:
-            _spread_source(pieces, first, last, openings.values[b, PRESCRIBED])
+            _spread_source(pieces, first, last, openings.values[b, PRESCRIBED], shore)
         elif kind == DISCHARGE:
             _spread_discharge(graph, openings, b, _mean_level(pieces, first, last), shore)
         else:
@@ -227,17 +233,19 @@ def _boundary_flux(pieces: Floats, p: int, kind: int, jet_level: float) -> tuple
 def _source_flux(
     pieces: Floats, p: int, u: float, v: float, shore: float
 ) -> tuple[float, float, float, float]:
-    """What leaves a source's cell, per area. A withdrawal fails gradually in the last of the shore depth."""
+    """What leaves a source's cell, per area."""
     inflow, depth = pieces[p, TARGET], pieces[p, DEPTH]
-    if inflow < 0.0:
-        left = min(depth / shore, 1.0)
-        inflow *= left * left * (3.0 - 2.0 * left)
-    elif not math.isnan(pieces[p, NX]):
+    if inflow > 0.0 and not math.isnan(pieces[p, NX]):
         u, v = pieces[p, NX], pieces[p, NY]
-    return -inflow, -inflow * u, -inflow * v, 2.0 * abs(inflow) / (depth + shore)
+    return (
+        -inflow,
+        -inflow * u,
+        -inflow * v,
+        2.0 * abs(inflow) / (depth + shore if inflow > 0.0 else depth + 1e-30),
+    )
 
 
-@kernel
+@bare_kernel
 def add_openings(openings: Openings, water: Floats, shore: float, residual: Floats) -> None:
     """Add what leaves through each piece to its cell."""
     pieces = openings.pieces

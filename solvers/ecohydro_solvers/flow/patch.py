@@ -1,6 +1,6 @@
 """The part of a domain that is worked on: its wet cells and a margin, packed into arrays of their own.
 
-A face to a cell outside the patch is left out. That is exact while no water would cross it.
+A face to a cell outside the patch is left out. That is exact while the cell outside is dry and no lower.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ecohydro_solvers.flow.k_epsilon import eddy_viscosity
 from ecohydro_solvers.flow.layout import Graph, Physics, Work
 from ecohydro_solvers.flow.openings import Openings
 from ecohydro_solvers.flow.residual import evaluate
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Patch:
         return self.work.flux[::2, at.MASS].copy()
 
 
-@kernel
+@bare_kernel
 def _grow(graph: Graph, inside: Bools, grown: Bools) -> None:
     for face in range(len(graph.ends)):
         i, j = graph.ends[face, 0], graph.ends[face, 1]
@@ -50,7 +50,16 @@ def _grow(graph: Graph, inside: Bools, grown: Bools) -> None:
         grown[j] |= inside[i]
 
 
-@kernel
+@bare_kernel
+def _add_lower(graph: Graph, water: Floats, inside: Bools) -> None:
+    """Take in the dry cells that lie below the water next to them."""
+    for face in range(len(graph.ends)):
+        for side in range(2):
+            i, j = graph.ends[face, side], graph.ends[face, 1 - side]
+            inside[j] |= (water[i, at.DEPTH] > 0.0) & (water[i, at.LEVEL] > water[j, at.LEVEL])
+
+
+@bare_kernel
 def _pack_entries(whole: Graph, cells: Ints, cell_of: Ints, face_of: Ints, part: Graph) -> None:
     """Fill in the neighbours of a part's cells."""
     filled = 0
@@ -70,9 +79,10 @@ def _pack_entries(whole: Graph, cells: Ints, cell_of: Ints, face_of: Ints, part:
 
 
 def select(domain: Domain, water: Floats, carried: Floats, margin: int) -> Patch:
-    """The patch of the wet cells and of those at openings, with `margin` rings of cells around them."""
+    """The patch of the cells that are wet, about to be, or at openings, with `margin` rings of cells around them."""
     whole, inside = domain.graph, water[:, at.DEPTH] > 0
     inside[domain.openings.cells[:, 0]] = True
+    _add_lower(whole, water, inside)
     for _ in range(margin):
         _grow(whole, inside.copy(), inside)
     cells = np.flatnonzero(inside)

@@ -8,10 +8,10 @@ from ecohydro_solvers.flow import openings as op
 from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.patch import Patch
 from ecohydro_solvers.flow.structures import SILL
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 
 
-@kernel
+@bare_kernel
 def _spread(
     graph: Graph,
     water: Floats,

@@ -101,6 +101,8 @@ class Turbulence:
     elder: tuple[float, float] = (6.0, 0.6)
     """Viscosity along and across the flow, over shear velocity times depth."""
     smagorinsky: float = 0.1
+    conservative: bool = True
+    """Mix as div(h nu grad u). Otherwise as h div(nu grad u), TELEMAC's default, where dry banks brake the flow."""
 
 
 @dataclass(frozen=True, eq=False)

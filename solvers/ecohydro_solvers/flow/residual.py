@@ -22,12 +22,12 @@ from ecohydro_solvers.flow.openings import Openings, add_openings, sample, settl
 from ecohydro_solvers.flow.problem import GRAVITY
 from ecohydro_solvers.flow.shore import film_drag, wetness
 from ecohydro_solvers.flow.structures import link_fluxes
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 _DRY_PULL = 0.2
 
 
-@kernel
+@bare_kernel
 def cell_slopes(graph: Graph, water: Floats, shore: float, first: int, last: int, slopes: Floats) -> None:
     """Least-squares gradients of level and velocity, in which neighbours count by their wetness.
 
@@ -60,7 +60,7 @@ def cell_slopes(graph: Graph, water: Floats, shore: float, first: int, last: int
         slopes[i, at.V_X], slopes[i, at.V_Y] = yy * v_x - xy * v_y, xx * v_y - xy * v_x
 
 
-@kernel
+@bare_kernel
 def sum_fluxes(graph: Graph, flux: Floats, first: int, last: int, residual: Floats) -> None:
     """Add up what leaves each cell through its faces and links."""
     start, side = graph.start, graph.side
@@ -75,7 +75,7 @@ def sum_fluxes(graph: Graph, flux: Floats, first: int, last: int, residual: Floa
         residual[i, at.MOMENTUM_X], residual[i, at.MOMENTUM_Y] = along_x, along_y
 
 
-@kernel
+@bare_kernel
 def add_outline(graph: Graph, water: Floats, shore: float, residual: Floats) -> None:
     """Add the pressure on the outline: of the surface's slope along it, and of water that runs into a wall.
 
@@ -98,7 +98,7 @@ def add_outline(graph: Graph, water: Floats, shore: float, residual: Floats) -> 
         residual[i, at.RATE] += 0.5 * length * (wave + abs(towards))
 
 
-@kernel
+@bare_kernel
 def add_coriolis(graph: Graph, water: Floats, parameter: float, residual: Floats) -> None:
     """Add the Coriolis force, for a parameter in 1/s."""
     for i in range(len(water)):
@@ -117,7 +117,7 @@ def drag(ground: Floats, laws: Floats, i: int, depth: float) -> float:
     return total
 
 
-@kernel
+@bare_kernel
 def add_friction(graph: Graph, water: Floats, shore: float, residual: Floats) -> None:
     """Add friction to a residual, which is then zero in a steady state."""
     ground, laws = graph.ground, graph.laws
@@ -135,7 +135,7 @@ def evaluate(graph: Graph, openings: Openings, physics: Physics, water: Floats, 
     face_fluxes(graph, water, work.slopes, shore, 0, faces, work.flux)
     if physics.closure != at.INVISCID:
         viscosities(graph, physics, water, work, 0, cells)
-        add_mixing(graph, water, work, 0, faces)
+        add_mixing(graph, physics, water, work, 0, faces)
     if len(graph.links):
         link_fluxes(graph, water, shore, work.flux)
     sum_fluxes(graph, work.flux, 0, cells, work.residual)

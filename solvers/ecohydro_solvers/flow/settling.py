@@ -57,12 +57,12 @@ def _dry(water: Floats, where: Bools) -> None:
     water[where, : at.LEVEL] = 0.0
 
 
-def _sweep(domain: Domain, water: Floats, carried: Floats, count: int) -> None:
+def _sweep(domain: Domain, water: Floats, carried: Floats, count: int, deepest: float) -> None:
     """Explicit steps, each cell at its own pace. Films that are running off are dropped, as they never end."""
-    patch, shore = select(domain, water, carried, 3), domain.physics.shore
+    patch, shore = select(domain, water, carried, min(count - 1, 2)), domain.physics.shore
     local = water[patch.cells]
     for _ in range(count):
-        relax(patch.graph, patch.evaluate(local), shore, local)
+        relax(patch.graph, patch.evaluate(local), shore, deepest, local)
     depth, residual = local[:, at.DEPTH], patch.work.residual
     draining = residual[:, at.MASS] > 0.01 * depth * residual[:, at.RATE]
     _dry(local, depth < shore * np.where(draining, _FILM, DRY))
@@ -106,11 +106,16 @@ def settle(
     progress: Callable[[float], None],
 ) -> Outcome:
     """Search from a state, which is overwritten. `slack` multiplies what the last step may change."""
-    shore, courant, caution = domain.physics.shore, effort.first_courant, np.ones(len(water))
-    movement, mixing, step = np.full(len(water), np.inf), 0.0, 0
+    shore, courant, caution = domain.physics.shore, effort.first_courant * P["c0"], np.ones(len(water))
+    movement, imbalance, mixing, step = np.full(len(water), np.inf), np.inf, 0.0, 0
     while True:
-        _sweep(domain, water, carried, effort.sweeps * (1 + step // 15 if step else 3))
-        patch = select(domain, water, carried, 0)
+        if step % 15 == 0:
+            _sweep(domain, water, carried, effort.sweeps * (P["first"] + step // 3), np.inf)
+        elif imbalance > P["near"]:
+            _sweep(domain, water, carried, effort.sweeps, np.inf)
+        else:
+            _sweep(domain, water, carried, P["few"], 2 * shore)
+        patch = select(domain, water, carried, 0 if domain.physics.conservative else 1)
         cells, local = patch.cells, water[patch.cells]
         residual = steady_residual(patch, local)
         if domain.physics.closure == at.K_EPSILON:
@@ -124,7 +129,7 @@ def settle(
         if P["verbose"]:
             k = np.argmax(movement[cells] * river)
             print(
-                f"{step:3d} n={len(cells)} river={river.sum()} cfl={courant:.0f} l1={imbalance:.1e} moved={moved:.1e} mix={mixing:.1e} low={(caution < 1).sum()} at {domain.nodes[cells[k]]} h={local[k, 0]:.4f} u={np.hypot(*local[k, 1:3]):.3f} c={caution[cells[k]] * courant:.0f}"
+                f"{step:3d} n={len(cells)} river={river.sum()} cfl={courant:.0f} l1={imbalance:.1e} moved={moved:.1e} mix={mixing:.1e} left={P.get('left', 0):.2f} low={(caution < 1).sum()} at {domain.nodes[cells[k]]} h={local[k, 0]:.4f} u={np.hypot(*local[k, 1:3]):.3f} c={caution[cells[k]] * courant:.0f}"
             )
         converged = imbalance < BALANCE * slack and max(moved, mixing) < _CHANGE * slack
         if converged or step == effort.steps or not np.isfinite(imbalance):
@@ -140,11 +145,11 @@ def settle(
         _dry(local, stranded)
         water[cells], movement[:] = local, 0.0
         movement[cells] = shift if courant >= _NEWTON_COURANT and misfit < 0.5 else np.inf
-        caution[cells] = np.where(
-            wild, np.maximum(0.3 * caution[cells], 1 / courant), np.minimum(2 * caution[cells], 1)
-        )
+        cautious = np.maximum(P["cut"] * caution[cells[wild]], 1 / courant)
+        caution = np.minimum(P["back"] * caution, 1.0)
+        caution[cells[wild]] = cautious
         if wild.mean() < 0.02 and misfit < 0.5:
-            courant = min(effort.growth * courant, _MOST_COURANT)
+            courant = min(effort.growth * P["gr"] * courant, _MOST_COURANT)
         elif wild.mean() > 0.1 or misfit > 0.8:
             courant = max(0.5 * courant, 2.0)
         step += 1

@@ -25,7 +25,7 @@ from ecohydro_solvers.flow.residual import add_coriolis, add_outline, cell_slope
 from ecohydro_solvers.flow.shore import DRY, film_drag
 from ecohydro_solvers.flow.structures import link_fluxes
 from ecohydro_solvers.flow.update import braked
-from ecohydro_solvers.jit import inlined, kernel, parallel_kernel
+from ecohydro_solvers.jit import bare_kernel, inlined, parallel_kernel
 
 COURANT = 0.9
 _DRAG = at.RATE
@@ -59,7 +59,7 @@ def _show(ground: Floats, i: int, depth: float, u: float, v: float, shore: float
     water[i, at.LEVEL] = ground[i, at.BED] + depth
 
 
-@kernel
+@bare_kernel
 def _predict(
     graph: Graph, shore: float, residual: Floats, run: Stepper, dt: float, first: int, last: int
 ) -> None:
@@ -80,7 +80,7 @@ def _predict(
         _show(ground, i, depth, u, v, shore, predicted)
 
 
-@kernel
+@bare_kernel
 def _correct(
     graph: Graph, shore: float, residual: Floats, run: Stepper, dt: float, first: int, last: int
 ) -> None:
@@ -110,7 +110,7 @@ def _share(count: int, part: int, parts: int) -> tuple[int, int]:
     return min(part * size, count), min((part + 1) * size, count)
 
 
-@kernel
+@bare_kernel
 def _do_part(
     task: int,
     graph: Graph,
@@ -133,7 +133,7 @@ def _do_part(
         first, last = _share(len(graph.ends) - len(graph.links), part, parts)
         face_fluxes(graph, water, work.slopes, shore, first, last, flux)
         if mixes:
-            add_mixing(graph, water, work, first, last)
+            add_mixing(graph, physics, water, work, first, last)
     elif task == _SUMS:
         sum_fluxes(graph, flux, first, last, work.residual)
     elif task == _PREDICT:
@@ -165,7 +165,7 @@ def _do_parts(
         _do_part(task, graph, physics, water, work, run, dt, np.int64(part), parts)
 
 
-@kernel
+@bare_kernel
 def _do(
     task: int, graph: Graph, physics: Physics, water: Floats, work: Work, run: Stepper, dt: float, parts: int
 ) -> None:
@@ -175,7 +175,7 @@ def _do(
         _do_part(task, graph, physics, water, work, run, dt, parts - 1, parts)
 
 
-@kernel
+@bare_kernel
 def _evaluate(
     graph: Graph,
     openings: Openings,
@@ -205,7 +205,7 @@ def _evaluate(
     return 2.0 / fastest if math.isfinite(total) else 0.0
 
 
-@kernel
+@bare_kernel
 def _repay(graph: Graph, openings: Openings, run: Stepper, dt: float, shore: float, i: int) -> None:
     """Cut what left a cell so that it ends the step empty and not below, and take that from those who got it."""
     ground, held, water, through, entering = graph.ground, run.depth, run.water, run.through, run.entering
@@ -227,7 +227,7 @@ def _repay(graph: Graph, openings: Openings, run: Stepper, dt: float, shore: flo
             entering[p] *= 1.0 - cut
 
 
-@kernel
+@bare_kernel
 def advance(
     graph: Graph,
     openings: Openings,

@@ -8,7 +8,7 @@ from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.problem import GRAVITY, Culvert, Weir
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 # Columns of `Graph.links`. FORWARDS and BACKWARDS are discharge coefficients.
 KIND, SILL, WIDTH, HEIGHT, FORWARDS, BACKWARDS = range(6)
@@ -40,7 +40,7 @@ def _opening(kind: float, width: float, height: float, depth: float) -> float:
     return height * height * (angle - math.sin(angle)) / 8.0
 
 
-@kernel
+@bare_kernel
 def link_discharge(
     link: Floats, level_l: float, depth_l: float, level_r: float, depth_r: float, shore: float
 ) -> float:
@@ -66,7 +66,7 @@ def link_discharge(
     return discharge if forwards else -discharge
 
 
-@kernel
+@bare_kernel
 def link_fluxes(graph: Graph, water: Floats, shore: float, flux: Floats) -> None:
     """What leaves each side of each link. Water goes and comes at its cell's own velocity."""
     first = len(graph.ends) - len(graph.links)

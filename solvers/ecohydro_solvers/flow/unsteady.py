@@ -9,9 +9,10 @@ import numpy as np
 from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.domain import Domain, build_domain
+from ecohydro_solvers.flow.friction import encode
 from ecohydro_solvers.flow.openings import ENTERING, prescribe
 from ecohydro_solvers.flow.patch import Patch, select
-from ecohydro_solvers.flow.problem import FlowError, FlowProblem, FlowState, Frame
+from ecohydro_solvers.flow.problem import FlowError, FlowProblem, FlowState, Frame, Friction
 from ecohydro_solvers.flow.shore import DRY
 from ecohydro_solvers.flow.stepping import COURANT, Stepper, advance
 
@@ -61,11 +62,16 @@ class Run:
         self._piece_volumes += run.piece_volumes
         run.face_volumes[:] = run.piece_volumes[:] = 0.0
 
-    def move_bed(self, bed: Floats) -> None:
+    def move_bed(self, bed: Floats, friction: Friction | None = None) -> None:
         """Put the water on another bed, by node, keeping its depth."""
-        self._unpack()
-        self.domain.graph.ground[:, at.BED] = bed[self.domain.nodes] - self.domain.datum
-        self._pack()
+        whole, part, nodes, cells = self.domain.graph, self._patch.graph, self.domain.nodes, self._patch.cells
+        whole.ground[:, at.BED] = bed[nodes] - self.domain.datum
+        if friction is not None:
+            whole.laws[:, 0], whole.ground[:, at.ROUGHNESS] = (
+                by_node[nodes] for by_node in encode(friction, len(bed))
+            )
+        part.ground[:], part.laws[:] = whole.ground[cells], whole.laws[cells]
+        self._stepper.water[:, at.LEVEL] = part.ground[:, at.BED] + self._stepper.water[:, at.DEPTH]
 
     def advance(self, until: float, progress: Callable[[float], None] | None = None) -> None:
         """Step to a time. `progress` hears of each time reached on the way."""

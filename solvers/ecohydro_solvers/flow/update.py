@@ -8,7 +8,7 @@ from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.problem import GRAVITY
 from ecohydro_solvers.flow.residual import drag
 from ecohydro_solvers.flow.shore import film_drag
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 
 
 @inlined
@@ -19,12 +19,14 @@ def braked(u: float, v: float, quadratic: float, linear: float) -> tuple[float, 
     return share * u, share * v
 
 
-@kernel
-def relax(graph: Graph, residual: Floats, shore: float, water: Floats) -> None:
-    """Move every cell by its own longest safe explicit step. This keeps steady states but not time."""
+@bare_kernel
+def relax(graph: Graph, residual: Floats, shore: float, deepest: float, water: Floats) -> None:
+    """Move each cell up to some depth by its own longest safe explicit step. This keeps steady states but not time."""
     ground, laws = graph.ground, graph.laws
     for i in range(len(water)):
         old, u, v = water[i, at.DEPTH], water[i, at.U], water[i, at.V]
+        if old > deepest:
+            continue
         step = 1.0 / (residual[i, at.RATE] + math.sqrt(GRAVITY * shore * ground[i, at.AREA]))
         mass = residual[i, at.MASS]
         depth = max(old - step * mass, 0.25 * old)

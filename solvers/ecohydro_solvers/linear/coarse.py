@@ -10,11 +10,11 @@ from scipy.sparse import bsr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from ecohydro_solvers.arrays import Floats, Indices, Ints, Singles
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel, kernel
 from ecohydro_solvers.linear.ilu import BlockMatrix
 
 
-@kernel
+@bare_kernel
 def _aggregate(matrix: BlockMatrix, size: int, group: Ints, members: Ints, first: Ints) -> int:
     """Grow groups of up to `size` rows breadth first. Group g has members[first[g]:first[g + 1]]."""
     count = filled = 0
@@ -63,14 +63,14 @@ def _sum_blocks(
         start[g + 1] = filled
 
 
-@kernel
+@bare_kernel
 def _restrict(group: Indices, weight: Floats, x: Singles, sums: Floats) -> None:
     for i in range(len(x)):
         for n in range(3):
             sums[group[i], n] += weight[i, n] * x[i, n]
 
 
-@kernel
+@bare_kernel
 def _take_off(matrix: BlockMatrix, group: Indices, coarse: Floats, x: Singles) -> None:
     """Subtract from x the matrix times a solution on the groups."""
     start, column, place, diagonal, blocks = matrix
@@ -118,12 +118,13 @@ class Coarse:
     group: Indices
     factors: SuperLU
 
-    def split_off(self, x: Singles) -> Floats:
+    def split_off(self, x: Singles, add=0) -> Floats:
         """The solution on the groups for a right-hand side x, by row. x keeps what that leaves unexplained."""
         sums = np.zeros((self.factors.shape[0] // 3, 3))
         _restrict(self.group, self.weight, x, sums)
         solution = self.factors.solve(sums.ravel()).reshape(-1, 3)
-        _take_off(self.matrix, self.group, solution, x)
+        if not add:
+            _take_off(self.matrix, self.group, solution, x)
         return solution.take(self.group, axis=0)
 
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ecohydro_solvers.arrays import Floats, Singles
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 
 
-@kernel
+@bare_kernel
 def _orthonormalise(basis: Singles, k: int, column: Floats) -> None:
     """Modified Gram-Schmidt on row k of the basis. `column` gets its coordinates."""
     new = basis[k]
@@ -31,7 +31,7 @@ def _orthonormalise(basis: Singles, k: int, column: Floats) -> None:
         new[n] *= scale
 
 
-@kernel
+@bare_kernel
 def _rotate(column: Floats, k: int, rotations: Floats, misfit: Floats) -> None:
     """Make column k of the Hessenberg matrix triangular by Givens rotations, and update the misfit."""
     for j in range(k + 1):
@@ -46,7 +46,7 @@ def _rotate(column: Floats, k: int, rotations: Floats, misfit: Floats) -> None:
     misfit[k], misfit[k + 1] = rotations[k, 0] * misfit[k], -rotations[k, 1] * misfit[k]
 
 
-@kernel
+@bare_kernel
 def _combine(triangle: Floats, misfit: Floats, directions: Singles, count: int, solution: Floats) -> None:
     for k in range(count - 1, -1, -1):
         weight = misfit[k] / triangle[k, k]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecohydro_solvers.arrays import Floats, Indices, Singles
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined, kernel
 
 
 class BlockMatrix(NamedTuple):
@@ -144,7 +144,7 @@ def factorise(matrix: BlockMatrix, fill: int) -> Factors:
     return factors
 
 
-@kernel
+@bare_kernel
 def back_substitute(factors: Factors, x: Singles) -> None:
     """Overwrite x, shaped (row, 3), with the solution of L U y = x."""
     start, middle, column, blocks = factors
