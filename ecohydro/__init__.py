@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ecohydro.commands.flow import flow
     from ecohydro.commands.import_model import import_model
     from ecohydro.commands.info import info
+    from ecohydro.commands.register_bedload import register_bedload
     from ecohydro.commands.run import run
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "info",
     "mesh",
     "optimise",
+    "register_bedload",
     "run",
     "sensitivity",
     "species",

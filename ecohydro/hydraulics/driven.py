@@ -14,7 +14,7 @@ from ecohydro.hydraulics.ladder import Axis
 from ecohydro.hydraulics.reach import ReachModel
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.hydrology.records import time_text
-from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.arrays import Bools, Floats, Ints
 from ecohydro_solvers.flow.problem import Boundary, Discharge, FlowProblem, RatingCurve
 
 _ROUND_OFF = 1e-9
@@ -39,6 +39,11 @@ class DrivenReach:
     def _only_rating(self) -> RatingCurve | None:
         first, *others = self.open_outflows.values()
         return first if isinstance(first, RatingCurve) and not others else None
+
+    def during(self, steps: Ints) -> "DrivenReach":
+        """Some steps alone, in the reach as it stands in the first of them."""
+        day = self.forcing.times[steps[0]].item().date()
+        return DrivenReach(self.settings, self.model.on(day), self.forcing.of_steps(steps))
 
     def axes(self) -> list[Axis]:
         """The range of each driver within which a ladder's rungs are flows that the study describes."""
@@ -109,9 +114,10 @@ class DrivenReach:
             below, above = passing < low * (1 - _ROUND_OFF), passing > high * (1 + _ROUND_OFF)
             for beyond, step in ((below, passing.argmin()), (above, passing.argmax())):
                 if beyond.any():
-                    withdrawn = passing[step] < self.forcing.natural_m3s[step]
+                    altered = passing[step] != self.forcing.natural_m3s[step]
+                    after = " below the reservoir" if self.forcing.reservoirs else " after withdrawal"
                     yield Fault(
-                        f"The discharge{' after withdrawal' * int(withdrawn)} is {passing[step]:g} m3/s "
+                        f"The discharge{after * int(altered)} is {passing[step]:g} m3/s "
                         f"{self._when(beyond, int(step))}, "
                         f"beyond the rating curve's {low:g} to {high:g} m3/s",
                         "Extend the rating curve, or give the outflow a slope instead",

@@ -1,7 +1,7 @@
-"""What drives a reach in each step: its discharges after withdrawal, and its stages."""
+"""What drives a reach in each step: its discharges after reservoirs and withdrawals, and its stages."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
@@ -11,11 +11,14 @@ from ecohydro.core.gathering import Faults
 from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DISCHARGE, STAGE
 from ecohydro.hydraulics.settings import Reach
-from ecohydro.hydrology.records import Times, common_steps
+from ecohydro.hydrology.records import Hydrograph, Times, common_steps
+from ecohydro.hydrology.reservoir import Operation, operate
+from ecohydro.hydrology.reservoir_calendar import reservoir_cuts
+from ecohydro.hydrology.reservoir_settings import Reservoir
 from ecohydro.hydrology.series import read_series
 from ecohydro.hydrology.settings import Series, Withdrawal
 from ecohydro.hydrology.withdrawal import withdraw
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Ints
 
 Role = Literal["inflow", "outflow", "stage", "outfall", "intake"]
 _SIGNS: Mapping[Role, int] = {"inflow": 1, "outfall": 1, "outflow": -1, "intake": -1, "stage": 0}
@@ -32,6 +35,12 @@ class Driver:
     """Among the problem's boundaries or, for an outfall or intake, its sources."""
     series: Series
     withdrawal: Withdrawal | None = None
+    reservoir: Reservoir | None = None
+
+    @property
+    def name(self) -> str:
+        """Of its inflow, outflow, outfall or intake."""
+        return self.key.partition(".")[2].rpartition(".")[0]
 
     @property
     def sign(self) -> int:
@@ -49,8 +58,30 @@ class Forcing:
     values: Floats
     """Shaped (step, driver): m3/s, never negative, or m."""
     natural_m3s: Floats
-    """By step, the supply before any withdrawal."""
+    """By step, the supply before any reservoir or withdrawal."""
     warnings: tuple[str, ...] = ()
+    reservoirs: Mapping[str, Operation] = field(default_factory=dict)
+    """By the name of their inflow."""
+
+    @property
+    def withdrawal_m3s(self) -> Floats:
+        """By step, what is taken above the reach and by its intakes."""
+        held = sum(one.inflow_m3s - one.release_m3s for one in self.reservoirs.values())
+        above = self.natural_m3s - held - self.supplied(self.values)
+        withdraws = any(driver.withdrawal for driver in self.drivers)
+        intakes = self.values[:, [driver.role == "intake" for driver in self.drivers]]
+        return np.maximum(above, 0) * withdraws + intakes.sum(axis=1)
+
+    def of_steps(self, steps: Ints) -> "Forcing":
+        """Some of the steps, without the reservoirs' own records."""
+        return replace(
+            self,
+            times=self.times[steps],
+            durations_s=self.durations_s[steps],
+            values=self.values[steps],
+            natural_m3s=self.natural_m3s[steps],
+            reservoirs={},
+        )
 
     def supplied(self, values: Floats) -> Floats:
         """What the reach receives, m3/s, for values with the drivers on their last axis."""
@@ -64,7 +95,8 @@ class Forcing:
 def drivers_of(reach: Reach) -> Iterator[Driver]:
     """A reach's drivers, the inflows first."""
     for index, (name, inflow) in enumerate(reach.inflows.items()):
-        yield Driver(f"inflows.{name}.discharge", "inflow", index, inflow.discharge, inflow.withdrawal)
+        key = f"inflows.{name}.discharge"
+        yield Driver(key, "inflow", index, inflow.discharge, inflow.withdrawal, inflow.reservoir)
     for index, (name, outflow) in enumerate(reach.outflows.items(), len(reach.inflows)):
         if outflow.discharge:
             yield Driver(f"outflows.{name}.discharge", "outflow", index, outflow.discharge)
@@ -77,9 +109,16 @@ def drivers_of(reach: Reach) -> Iterator[Driver]:
 
 
 def read_forcing(
-    drivers: tuple[Driver, ...], records: Mapping[str, TableFile], start: date, end: date
+    drivers: tuple[Driver, ...],
+    records: Mapping[str, TableFile],
+    start: date,
+    end: date,
+    cuts: Times | None = None,
 ) -> Forcing:
-    """Read the drivers' records and apply the withdrawals. Faults have their places below the reach's key."""
+    """Read the drivers' records, and apply the reservoirs and then the withdrawals.
+
+    A step also starts at each of `cuts`. Faults have their places below the reach's key.
+    """
     faults = Faults()
     read = [
         faults.attempt(d.key, read_series, d.series, DISCHARGE if d.sign else STAGE, records, start, end)
@@ -87,17 +126,23 @@ def read_forcing(
     ]
     faults.raise_any()
     hydrographs = [hydrograph for hydrograph in read if hydrograph]
-    times, durations = common_steps(hydrographs, end)
+    more = [reservoir_cuts(d.reservoir, start, end) for d in drivers if d.reservoir]
+    more += [] if cuts is None else [cuts]
+    times, durations = common_steps([*hydrographs, *(Hydrograph(t, np.zeros(len(t))) for t in more)], end)
     natural = np.column_stack([hydrograph.at(times) for hydrograph in hydrographs])
     warnings = [warning for hydrograph in hydrographs for warning in hydrograph.warnings]
-    values = natural.copy()
+    values, reservoirs = natural.copy(), {}
     for k, driver in enumerate(drivers):
+        if driver.reservoir:
+            reservoirs[driver.name] = operation = operate(driver.reservoir, times, durations, natural[:, k])
+            values[:, k] = operation.release_m3s
+            warnings += [f"The reservoir of inflow {driver.name} {text}." for text in operation.warnings]
         key = driver.key.removesuffix("discharge") + "withdrawal"
         rule = driver.withdrawal
-        if rule and (taken := faults.attempt(key, withdraw, rule, times, natural[:, k], durations)):
+        if rule and (taken := faults.attempt(key, withdraw, rule, times, values[:, k].copy(), durations)):
             values[:, k] = taken.left_m3s
             if taken.idle:
                 warnings.append(f"Nothing is ever withdrawn from {driver.key}: {taken.idle}.")
     faults.raise_any()
     supply = natural[:, [driver.sign > 0 for driver in drivers]].sum(axis=-1)
-    return Forcing(drivers, times, durations, values, supply, tuple(warnings))
+    return Forcing(drivers, times, durations, values, supply, tuple(warnings), reservoirs)

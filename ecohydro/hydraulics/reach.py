@@ -1,6 +1,7 @@
 """A reach's settings and mesh as the solver's problem, with everything but the discharges in place."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from ecohydro.core.errors import bad_input
 from ecohydro.core.gathering import Faults
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
-from ecohydro.formats.crs import projected_crs
+from ecohydro.formats.materials import nodes_of_material
 from ecohydro.hydraulics import settings
 from ecohydro.hydraulics.boundaries import build_boundaries
-from ecohydro.hydraulics.geometry import faces_along, nodes_inside, nodes_near
+from ecohydro.hydraulics.geometry import nodes_inside, nodes_near
 from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydraulics.structures import Earthwork, build_culvert, build_dam, build_earthwork, build_weir
+from ecohydro.hydraulics.structures import mesh_variable as mesh_variable
+from ecohydro.hydrology.reservoir_settings import Dated
 from ecohydro_solvers.arrays import Bools, Floats
 from ecohydro_solvers.cells import Cells, build_cells
 from ecohydro_solvers.flow.problem import Culvert, FlowProblem, Friction, Source, Turbulence, Weir
@@ -36,6 +40,21 @@ class ReachModel:
     problem: FlowProblem
     """Its boundaries are the inflows, then the outflows; its sources the outfalls, then the intakes."""
     warnings: tuple[str, ...]
+    dates: tuple[Dated, ...] = ()
+    """When each of the problem's structures stands. The problem holds them all; `on` chooses."""
+    earthworks: tuple[Earthwork, ...] = ()
+    """In the order of their days. The problem's bed has had none."""
+
+    def on(self, day: date) -> "ReachModel":
+        """The reach with a fixed bed, as it is on a day."""
+        bed = self.problem.bed
+        for work in (work for work in self.earthworks if work.day <= day):
+            bed = bed.copy()
+            bed[work.nodes] = work.levels_on(bed)
+        pairs = zip(self.problem.structures, self.dates, strict=True)
+        standing = tuple(structure for structure, dates in pairs if dates.stands_on(day))
+        problem = replace(self.problem, bed=bed, structures=standing)
+        return ReachModel(self.mesh, problem, self.warnings, (Dated(),) * len(standing))
 
 
 def build_reach(mesh: Mesh, reach: Reach) -> ReachModel:
@@ -43,8 +62,6 @@ def build_reach(mesh: Mesh, reach: Reach) -> ReachModel:
     faults, cells = Faults(), build_cells(mesh.x, mesh.y, mesh.triangles)
     bed = np.nan_to_num(mesh.fields[BED])  # only a node that no triangle uses can lack a level
     boundaries, warnings = faults.attempt("", build_boundaries, mesh, reach) or ((), [])
-    if reach.crs is not None:
-        faults.attempt("", projected_crs, reach.crs)
     walls = reach.wall_friction and faults.attempt(
         "wall_friction", _friction, mesh, cells, reach.wall_friction
     )
@@ -53,9 +70,10 @@ def build_reach(mesh: Mesh, reach: Reach) -> ReachModel:
         for table, flows in (("outfalls", reach.outfalls), ("intakes", reach.intakes))
         for name, point in flows.items()
     ]
-    structures = [
-        *(faults.attempt(f"weirs.{name}", _weir, cells, bed, weir) for name, weir in reach.weirs.items()),
-        *(faults.attempt(f"culverts.{name}", _culvert, cells, bed, c) for name, c in reach.culverts.items()),
+    structures = [faults.attempt(key, _structure, cells, bed, one) for key, one in reach.structures.items()]
+    earthworks = [
+        faults.attempt(f"regrading.{name}", build_earthwork, mesh, cells, bed, one)
+        for name, one in reach.regrading.items()
     ]
     friction = faults.attempt("", _bed_friction, mesh, cells, reach)
     faults.raise_any()
@@ -70,20 +88,14 @@ def build_reach(mesh: Mesh, reach: Reach) -> ReachModel:
         sources=tuple(Source(nodes, 0.0) for nodes in points if nodes is not None),
         structures=tuple(structure for structure in structures if structure),
     )
-    return ReachModel(replace(mesh, crs=reach.crs or mesh.crs), problem, tuple(warnings))
+    in_order = tuple(sorted(filter(None, earthworks), key=lambda work: work.day))
+    return ReachModel(mesh, problem, tuple(warnings), tuple(reach.structures.values()), in_order)
 
 
-def mesh_variable(mesh: Mesh, name: str) -> Floats:
-    """A variable of the mesh file, whatever the case of its name."""
-    for known, values in mesh.fields.items():
-        if known.casefold() == name.strip().casefold():
-            return values
-    others = [known for known in mesh.fields if known != BED]
-    raise bad_input(
-        f"The mesh has no variable {name}",
-        f"Name one of: {', '.join(others)}" if others else "It holds only the bed, so give a number instead",
-        place="variable",
-    )
+def _structure(cells: Cells, bed: Floats, given: settings.Weir | settings.Culvert) -> Weir | Culvert:
+    if isinstance(given, settings.Culvert):
+        return build_culvert(cells, bed, given)
+    return build_dam(cells, bed, given) if isinstance(given, settings.Dam) else build_weir(cells, bed, given)
 
 
 def _friction(mesh: Mesh, cells: Cells, given: settings.Friction, where: Bools | None = None) -> Friction:
@@ -109,7 +121,11 @@ def _bed_friction(mesh: Mesh, cells: Cells, reach: Reach) -> Friction:
     owners = np.zeros(len(cells), dtype=np.int64)
     for name, zone in reach.friction_zones.items():
         key = f"friction_zones.{name}"
-        if (inside := faults.attempt(f"{key}.polygon", nodes_inside, cells, zone.polygon)) is not None:
+        if zone.polygon is None:
+            inside = faults.attempt(f"{key}.material", nodes_of_material, mesh, zone.material or 0)
+        else:
+            inside = faults.attempt(f"{key}.polygon", nodes_inside, cells, zone.polygon)
+        if inside is not None:
             owners[inside] = len(layers)
             layers[key] = zone
     built = [
@@ -121,34 +137,3 @@ def _bed_friction(mesh: Mesh, cells: Cells, reach: Reach) -> Friction:
         return built[0]
     values = np.select([owners == number for number in range(len(built))], [each.value for each in built])
     return Friction(np.array([each.law for each in built])[owners], values)
-
-
-def _weir(cells: Cells, bed: Floats, weir: settings.Weir) -> Weir:
-    pairs, widths = faces_along(cells, weir.line)
-    if weir.crest < (lowest := bed[pairs].min()):
-        raise bad_input(
-            f"The crest ({weir.crest:g} m) lies below the bed, which is nowhere under {lowest:.2f} m there",
-            "Give its level on the mesh's datum, not its height",
-            place="crest",
-        )
-    return Weir(pairs, np.maximum(weir.crest, bed[pairs].max(axis=1)), widths, weir.coefficient)
-
-
-def _culvert(cells: Cells, bed: Floats, culvert: settings.Culvert) -> Culvert:
-    inlet, outlet = (int(nodes_near(cells, end)[0]) for end in culvert.ends)
-    if inlet == outlet:
-        raise bad_input(
-            "Both ends fall in the same cell", "Move them apart, or refine the mesh", place="ends"
-        )
-    width, height = culvert.diameter or culvert.width, culvert.diameter or culvert.height
-    assert width and height
-    inverts = culvert.inverts or (float(bed[inlet]), float(bed[outlet]))
-    for invert, node in zip(inverts, (inlet, outlet), strict=True):
-        if invert + height < bed[node]:
-            raise bad_input(
-                f"The barrel, with its floor at {invert:g} m, is buried under the bed at {bed[node]:.2f} m",
-                "Give levels on the mesh's datum, or leave `inverts` out to take the bed's",
-                place="inverts",
-            )
-    circular = culvert.diameter is not None
-    return Culvert((inlet, outlet), inverts, width, height, circular, culvert.losses, culvert.one_way)

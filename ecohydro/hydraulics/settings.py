@@ -5,15 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ecohydro.core.settings import InputPath, Settings
+from ecohydro.formats.mesh_units import MeshUnit
 from ecohydro.formats.table_file import TableFile
+from ecohydro.hydraulics.place_settings import BoundaryPlace
+from ecohydro.hydraulics.sediment_settings import Polygon, Sediment
 from ecohydro.hydraulics.site_settings import Results, SiteField
+from ecohydro.hydraulics.unsteady_settings import Point as Point
+from ecohydro.hydraulics.unsteady_settings import Unsteady
+from ecohydro.hydrology.reservoir_settings import Dated, Day, Reservoir
 from ecohydro.hydrology.settings import Series, Withdrawal
 
 Closure = Literal["constant", "elder", "smagorinsky", "k-epsilon"]
 DEFAULT_CLOSURE: Closure = "constant"
-
-Point = tuple[float, float]
-"""x and y in the mesh's coordinates, m."""
 
 
 class Friction(Settings):
@@ -39,8 +42,17 @@ class Friction(Settings):
 class FrictionZone(Friction):
     """A part of the bed with a friction of its own. Where zones overlap, the later one holds."""
 
-    polygon: Annotated[tuple[Point, ...], Field(min_length=3)]
+    alternatives = (*Friction.alternatives, ("polygon", "material"))
+
+    polygon: Polygon | None = None
     """The corners of the zone, m."""
+    material: int | str | None = None
+    """A material of the mesh, by number or name."""
+
+    @model_validator(mode="after")
+    def _has_place(self) -> Self:
+        self.require_one("polygon", "material")
+        return self
 
 
 class Substrate(Settings):
@@ -54,8 +66,8 @@ class Substrate(Settings):
     """The variable of the mesh file that holds the median grain size by node, mm."""
     sizes_mm: tuple[PositiveFloat, ...] | None = None
     """The size of each class of a graded bed, rising, mm."""
-    fractions: tuple[NonNegativeFloat, ...] | None = None
-    """The share of each size. They sum to one."""
+    fractions: tuple[NonNegativeFloat, ...] | tuple[str, ...] | None = None
+    """The share of each size, or the variables of the mesh file that hold them by node. They sum to one."""
     class_: Annotated[int, Field(ge=0)] | None = Field(None, alias="class")
     """A class of the system that each species names in `substrate_classes`."""
 
@@ -67,18 +79,21 @@ class Substrate(Settings):
         self.require_one("d50_mm", "variable", "sizes_mm", "class")
         if list(sizes) != sorted(set(sizes)):
             raise ValueError("The sizes do not rise. List them from fine to coarse, each once")
-        if self.fractions is not None and abs(sum(fractions) - 1) > 1.001e-3:
-            raise ValueError(f"The fractions sum to {sum(fractions):g}. Give shares that sum to 1")
+        numbers = [share for share in fractions if not isinstance(share, str)]
+        if numbers and abs(sum(numbers) - 1) > 1.001e-3:
+            raise ValueError(f"The fractions sum to {sum(numbers):g}. Give shares that sum to 1")
         return self
 
 
 class Inflow(Settings):
     """An open boundary that delivers a discharge."""
 
-    boundary: int | str
-    """TELEMAC's number of the boundary, or its name in the mesh."""
+    boundary: BoundaryPlace
+    """TELEMAC's number or the mesh's name for it, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
     discharge: Series
     """m3/s."""
+    reservoir: Reservoir | None = None
+    """A reservoir above the reach, through which the discharge passes first."""
     withdrawal: Withdrawal | None = None
     """Water taken before it enters the reach."""
     stage: float | None = None
@@ -90,8 +105,8 @@ class Outflow(Settings):
 
     alternatives = (("stage", "rating_curve", "slope", "discharge", "free"),)
 
-    boundary: int | str
-    """TELEMAC's number of the boundary, or its name in the mesh."""
+    boundary: BoundaryPlace
+    """TELEMAC's number or the mesh's name for it, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
     stage: Series | None = None
     """The water level, m."""
     rating_curve: TableFile | None = None
@@ -120,7 +135,7 @@ class PointFlow(Settings):
     """The nodes within this distance share the discharge, m. The nearest node always has a share."""
 
 
-class Weir(Settings):
+class Weir(Dated):
     """A crest too narrow for the mesh to hold."""
 
     line: Annotated[tuple[Point, ...], Field(min_length=2)]
@@ -131,7 +146,38 @@ class Weir(Settings):
     """Free flow is coefficient x width x sqrt(2 g) x head^1.5."""
 
 
-class Culvert(Settings):
+class Dam(Weir):
+    """A dam within the mesh, which backs the water up to its crest and holds the bedload."""
+
+    spillway_m: PositiveFloat | None = None
+    """The width over which water spills, m, around the deepest point. By default the whole crest."""
+
+
+class Regrading(Settings):
+    """The bed is cut or filled on a date."""
+
+    alternatives = (("level", "change_m", "variable"),)
+
+    date: Day
+    """The first day of the new bed."""
+    polygon: Polygon | None = None
+    """The corners of the place, m. With `variable` it is by default the whole mesh."""
+    level: float | None = None
+    """The new level, m."""
+    change_m: Annotated[float, Field(ge=-50, le=50)] | None = None
+    """How much the bed of that day is raised, m. A cut is negative."""
+    variable: str | None = None
+    """The variable of the mesh file that holds the new levels, m."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        self.require_one(*self.alternatives[0])
+        if self.polygon is None and self.variable is None:
+            raise ValueError("The place is missing. Give a `polygon`")
+        return self
+
+
+class Culvert(Dated):
     """A barrel between two places."""
 
     alternatives = (("diameter", "width"), ("diameter", "height"))
@@ -174,6 +220,10 @@ class Reach(Settings):
     """TELEMAC's boundary file (.cli), for a mesh that does not hold its open boundaries."""
     crs: str | None = None
     """The mesh's coordinate system, such as "EPSG:25833"."""
+    mesh_unit: MeshUnit | None = None
+    """The unit of the mesh's coordinates and bed, if its file does not state it. By default "m"."""
+    mesh_convergence: bool = False
+    """Also solve three flows on a mesh with half the spacing, and report how WUA changes."""
     friction: Friction
     """Of the bed."""
     friction_zones: dict[str, FrictionZone] = Field(default_factory=dict)
@@ -206,5 +256,19 @@ class Reach(Settings):
     """By name."""
     culverts: dict[str, Culvert] = Field(default_factory=dict)
     """By name."""
+    dams: dict[str, Dam] = Field(default_factory=dict)
+    """Dams within the mesh, by name."""
+    regrading: dict[str, Regrading] = Field(default_factory=dict)
+    """Works that reshape the bed, by name."""
+    sediment: Sediment | None = None
+    """Lets the bed move."""
+    unsteady: Unsteady | None = None
+    """Periods in which the flow is followed in time."""
     ladder: Ladder = Ladder()
     """The spacing of the solved discharges."""
+
+    @property
+    def structures(self) -> dict[str, Weir | Culvert]:
+        """The weirs, culverts and dams, by their keys below the reach."""
+        tables = {"weirs": self.weirs, "culverts": self.culverts, "dams": self.dams}
+        return {f"{kind}.{name}": one for kind, table in tables.items() for name, one in dict(table).items()}

@@ -11,6 +11,7 @@ from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED, DEPTH, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y, State
 from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
 from ecohydro.formats.meshes import read_mesh
+from ecohydro.hydraulics.boundaries import conditions, opened_mesh
 from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.forcing import drivers_of, read_forcing
 from ecohydro.hydraulics.reach import build_reach
@@ -63,9 +64,10 @@ class FlowInputs:
 
 def load_mesh(reach: Reach, shared: Shared) -> tuple[Mesh, MeshQuality]:
     """A reach's mesh with its open boundaries, and how good it is."""
-    files = (reach.mesh, reach.boundaries)
-    mesh = shared(read_mesh, *files)
-    return mesh, shared(assess_mesh, mesh, key=files)
+    files = (reach.mesh, reach.boundaries, reach.crs, reach.mesh_unit)
+    key = (files, tuple(condition.boundary for condition in conditions(reach).values()))
+    mesh = shared(opened_mesh, shared(read_mesh, *files), reach, key=key)
+    return mesh, shared(assess_mesh, mesh, key=key)
 
 
 def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowInputs:

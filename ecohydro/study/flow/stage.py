@@ -53,8 +53,7 @@ def fixed_bed_flow(
     steady, states = [solved[r][0] for r in ladder.rungs], [solved[r][1] for r in ladder.rungs]
     received = forcing.supplied(forcing.values)
     series = FlowSeries(forcing.times, forcing.durations_s, received, states, ladder.between, ladder.weights)
-    intakes = forcing.values[:, [driver.role == "intake" for driver in forcing.drivers]]
-    withdrawal = forcing.natural_m3s - received + intakes.sum(axis=1)
+    withdrawal = forcing.withdrawal_m3s
     error = _interpolation_error(ladder.errors, series)
     return FlowResult(
         mesh=reach.model.mesh,

@@ -36,12 +36,9 @@ def bed_material(mesh: Mesh, substrate: Substrate | None) -> BedMaterial:
     if substrate.class_ is not None:
         return BedMaterial({SUBSTRATE_CLASS: np.full(count, float(substrate.class_))})
     if substrate.sizes_mm and substrate.fractions:
-        sizes, shares = (
-            np.array(substrate.sizes_mm),
-            np.array([substrate.fractions]) / sum(substrate.fractions),
-        )
+        sizes, shares = np.array(substrate.sizes_mm), _shares(mesh, substrate.fractions)
         fields = {
-            GRAIN_SIZE: np.full(count, median_size(sizes, shares)[0]),
+            GRAIN_SIZE: np.broadcast_to(median_size(sizes, shares), count).copy(),
             GRAIN_FRACTIONS: np.broadcast_to(shares, (count, len(sizes))),
         }
         return BedMaterial(fields, substrate.sizes_mm, _checked(sizes))
@@ -50,6 +47,23 @@ def bed_material(mesh: Mesh, substrate: Substrate | None) -> BedMaterial:
         return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes))
     sizes, used = mesh_variable(mesh, substrate.variable or ""), np.unique(mesh.triangles)
     return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes[used], lambda k: mesh.node_place(used[k])))
+
+
+def _shares(mesh: Mesh, fractions: tuple[float, ...] | tuple[str, ...]) -> Floats:
+    """Shaped (node, size), or (1, size) if they are the same everywhere."""
+    if not isinstance(fractions[0], str):
+        return np.array([fractions]) / np.sum(fractions)
+    shares = np.column_stack([mesh_variable(mesh, str(name), "fractions") for name in fractions])
+    shares[np.setdiff1d(np.arange(len(shares)), mesh.triangles)] = 1 / len(fractions)
+    sums = shares.sum(axis=1)
+    if (wrong := ~(abs(sums - 1) <= 1.001e-3) | (shares < 0).any(axis=1)).any():
+        node = int(wrong.argmax())
+        raise bad_input(
+            f"The fractions at {mesh.node_place(node)} are {', '.join(f'{s:.3g}' for s in shares[node])}",
+            "Give shares from 0 to 1 that sum to 1",
+            place="fractions",
+        )
+    return shares / sums[:, None]
 
 
 def _checked(sizes: Floats, node: Callable[[int], str] | None = None) -> tuple[str, ...]:

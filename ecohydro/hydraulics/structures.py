@@ -1,0 +1,124 @@
+"""Weirs, dams and culverts on a mesh, and works that reshape its bed."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.hydraulics import settings
+from ecohydro.hydraulics.geometry import faces_along, nodes_inside, nodes_near
+from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.cells import Cells
+from ecohydro_solvers.flow.problem import Culvert, Weir
+
+_LARGEST_EARTHWORK_M = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class Earthwork:
+    """The bed at some nodes is cut or filled on a day."""
+
+    day: date
+    nodes: Ints
+    levels: Floats | None
+    change_m: float
+    """Stands in for levels, which then depend on the bed of that day."""
+
+    def levels_on(self, bed: Floats) -> Floats:
+        """The new levels of the nodes."""
+        return bed[self.nodes] + self.change_m if self.levels is None else self.levels
+
+
+def mesh_variable(mesh: Mesh, name: str, place: str | None = "variable") -> Floats:
+    """A variable of the mesh file, whatever the case of its name."""
+    for known, values in mesh.fields.items():
+        if known.casefold() == name.strip().casefold():
+            return values
+    others = [known for known in mesh.fields if known != BED]
+    raise bad_input(
+        f"The mesh has no variable {name}",
+        f"Name one of: {', '.join(others)}" if others else "It holds only the bed, so give a number instead",
+        place=place,
+    )
+
+
+def build_weir(cells: Cells, bed: Floats, weir: settings.Weir) -> Weir:
+    """The crest is nowhere below the bed."""
+    pairs, widths = faces_along(cells, weir.line)
+    if weir.crest < (lowest := bed[pairs].min()):
+        raise bad_input(
+            f"The crest ({weir.crest:g} m) lies below the bed, which is nowhere under {lowest:.2f} m there",
+            "Give its level on the mesh's datum, not its height",
+            place="crest",
+        )
+    return Weir(pairs, np.maximum(weir.crest, bed[pairs].max(axis=1)), widths, weir.coefficient)
+
+
+def build_dam(cells: Cells, bed: Floats, dam: settings.Dam) -> Weir:
+    """A wall that water passes only by its spillway, which lies around the deepest point."""
+    wall = build_weir(cells, bed, dam)
+    if dam.crest > bed.max():
+        raise bad_input(
+            f"The crest ({dam.crest:g} m) is above the whole mesh, whose highest point is {bed.max():.2f} m",
+            "Lower it, extend the mesh up the valley's sides, or give the inflow a `reservoir` instead",
+            place="crest",
+        )
+    if dam.spillway_m is None:
+        return wall
+    if dam.spillway_m > wall.width.sum():
+        raise bad_input(
+            f"The spillway is wider than the dam, which has {wall.width.sum():.4g} m within the mesh",
+            "Narrow it, or leave the key out to let the whole crest spill",
+            place="spillway_m",
+        )
+    middles = (cells.x + 1j * cells.y)[wall.pairs].mean(axis=1)
+    order = np.argsort(abs(middles - middles[bed[wall.pairs].max(axis=1).argmin()]), kind="stable")
+    widths = np.zeros(len(order))
+    widths[order] = np.diff(np.minimum(np.cumsum(wall.width[order]), dam.spillway_m), prepend=0)
+    return replace(wall, width=widths)
+
+
+def build_culvert(cells: Cells, bed: Floats, culvert: settings.Culvert) -> Culvert:
+    """Between the cells nearest to its ends."""
+    inlet, outlet = (int(nodes_near(cells, end)[0]) for end in culvert.ends)
+    if inlet == outlet:
+        raise bad_input(
+            "Both ends fall in the same cell", "Move them apart, or refine the mesh", place="ends"
+        )
+    width, height = culvert.diameter or culvert.width, culvert.diameter or culvert.height
+    assert width and height
+    inverts = culvert.inverts or (float(bed[inlet]), float(bed[outlet]))
+    for invert, node in zip(inverts, (inlet, outlet), strict=True):
+        if invert + height < bed[node]:
+            raise bad_input(
+                f"The barrel, with its floor at {invert:g} m, is buried under the bed at {bed[node]:.2f} m",
+                "Give levels on the mesh's datum, or leave `inverts` out to take the bed's",
+                place="inverts",
+            )
+    circular = culvert.diameter is not None
+    return Culvert((inlet, outlet), inverts, width, height, circular, culvert.losses, culvert.one_way)
+
+
+def build_earthwork(mesh: Mesh, cells: Cells, bed: Floats, given: settings.Regrading) -> Earthwork:
+    """Refuses levels that are on another datum."""
+    inside = (
+        cells.area > 0 if given.polygon is None else nodes_inside(cells, given.polygon) & (cells.area > 0)
+    )
+    nodes = np.flatnonzero(inside)
+    if given.change_m is not None:
+        return Earthwork(given.date, nodes, None, given.change_m)
+    levels = (
+        mesh_variable(mesh, given.variable)[nodes] if given.variable else np.full(len(nodes), given.level)
+    )
+    if (wrong := ~(abs(levels - bed[nodes]) <= _LARGEST_EARTHWORK_M)).any():
+        node = nodes[wrong.argmax()]
+        raise bad_input(
+            f"The new level at {mesh.node_place(node)} is {levels[wrong.argmax()]:g} m, "
+            f"where the bed lies at {bed[node]:.2f} m",
+            "Give levels on the mesh's datum, or give `change_m`",
+            place="variable" if given.variable else "level",
+        )
+    return Earthwork(given.date, nodes, levels, 0.0)
