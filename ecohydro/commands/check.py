@@ -16,9 +16,11 @@ from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
 from ecohydro.study.computation import merged_warnings
 from ecohydro.study.file.reading import Study, read_study
+from ecohydro.study.flow.imported import ImportedFlow
 from ecohydro.study.flow.inputs import load_mesh
 from ecohydro.study.folder import output_folder
 from ecohydro.study.preparation import ScenarioInputs, prepare
+from ecohydro.study.references.plan import plan_references
 from ecohydro.study.provenance import named_files
 from ecohydro.study.shared import Shared
 
@@ -67,6 +69,7 @@ def check(study: str | Path, output: str | Path | None = None, *, strict: bool =
     faults: tuple[Fault, ...] = ()
     try:
         prepared = prepare(read, list(read.scenarios), shared)
+        plan_references(read, prepared)
     except InputError as error:
         faults = error.faults
     meshes = _draw_meshes(read, shared, Path(output or f"{study_name(read.path)}-check"))
@@ -86,7 +89,7 @@ def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshChec
     seen = set()
     for scenario, own in study.scenarios.items():
         for name, reach in own.settings.reaches.items():
-            if (name, reach.mesh, reach.boundaries) not in seen:
+            if not reach.results and (name, reach.mesh, reach.boundaries) not in seen:
                 seen.add((name, reach.mesh, reach.boundaries))
                 label = f"{name}-{scenario}" if name in meshes else name
                 with suppress(InputError):  # it is among the faults already
@@ -116,6 +119,8 @@ def _flows(prepared: Mapping[str, ScenarioInputs], level: int) -> list[int]:
     for inputs in {
         reach.key: reach for each in prepared.values() for reach in each.reaches.values()
     }.values():
+        if isinstance(inputs, ImportedFlow):
+            continue
         reach = inputs.reach
         problem = fingerprint(reach.model.problem)
         for rung in rungs_to_level(reach.forcing.values, reach.axes(), level):

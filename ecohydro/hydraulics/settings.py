@@ -1,8 +1,8 @@
 """The study keys of a reach: its mesh, its bed, its boundaries and what acts on its water."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationInfo, model_validator
 
 from ecohydro.core.settings import InputPath, Settings
 from ecohydro.formats.mesh_units import MeshUnit
@@ -211,8 +211,18 @@ class Ladder(Settings):
     """An interval is halved again while its last halving changed habitat by more than this share."""
 
 
+_SOLVING = (
+    *("mesh", "mesh_unit", "boundaries", "friction", "friction_zones", "wall_friction", "turbulence"),
+    *("viscosity", "latitude", "outflows", "outfalls", "intakes", "weirs", "culverts", "dams", "regrading"),
+    *("sediment", "unsteady", "ladder"),
+)
+"""The keys of a reach that act only through the solver."""
+
+
 class Reach(Settings):
     """A stretch of river on one mesh."""
+
+    alternatives = tuple(("results", key) for key in _SOLVING)
 
     mesh: InputPath
     """The mesh, with its bed."""
@@ -267,8 +277,35 @@ class Reach(Settings):
     ladder: Ladder = Ladder()
     """The spacing of the solved discharges."""
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _or_imported(cls, given: Any, handler: Any, info: ValidationInfo) -> Any:
+        if cls is Reach and isinstance(given, dict) and given.get("results") is not None:
+            return ImportedReach.model_validate(given, context=info.context)
+        return handler(given)
+
     @property
     def structures(self) -> dict[str, Weir | Culvert]:
         """The weirs, culverts and dams, by their keys below the reach."""
         tables = {"weirs": self.weirs, "culverts": self.culverts, "dams": self.dams}
         return {f"{kind}.{name}": one for kind, table in tables.items() for name, one in dict(table).items()}
+
+
+class ImportedInflow(Inflow):
+    """A discharge into a reach that is not solved, and so needs no boundary."""
+
+    boundary: BoundaryPlace | None = None  # type: ignore[assignment]
+    """Not used."""
+
+
+class ImportedReach(Reach):
+    """A reach that has `results`. What only the solver needs is left empty."""
+
+    mesh: None = None  # type: ignore[assignment]
+    friction: None = None  # type: ignore[assignment]
+    turbulence: None = None  # type: ignore[assignment]
+    viscosity: None = None  # type: ignore[assignment]
+    ladder: None = None  # type: ignore[assignment]
+    inflows: Annotated[dict[str, ImportedInflow], Field(min_length=1)]  # type: ignore[assignment]
+    """By name. The results are looked up by their sum."""
+    outflows: dict[str, Outflow] = Field(default_factory=dict)

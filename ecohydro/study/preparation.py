@@ -1,14 +1,15 @@
 """Reading and checking every input of every scenario, so that no fault waits until after a solve."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecohydro.core.errors import Fault, raise_faults
 from ecohydro.core.gathering import Faults
 from ecohydro.study.ecology.stage import check_ecology
-from ecohydro.study.file.keys import dotted, leaves
+from ecohydro.study.file.keys import Key, dotted, leaves
+from ecohydro.study.file.numbers import settings_with
 from ecohydro.study.file.reading import Study
-from ecohydro.study.flow.inputs import FlowInputs, load_flow_inputs
+from ecohydro.study.flow.drivers import ReachInputs, load_reach
 from ecohydro.study.habitat.stage import HabitatInputs, check_scorable, load_habitat_inputs
 from ecohydro.study.outputs.schedule import map_steps
 from ecohydro.study.population.stage import species_faults
@@ -22,7 +23,7 @@ class ScenarioInputs:
     """One scenario, ready to compute."""
 
     settings: Scenario
-    reaches: Mapping[str, FlowInputs]
+    reaches: Mapping[str, ReachInputs]
     species: Mapping[str, HabitatInputs]
 
 
@@ -33,6 +34,8 @@ def prepare(study: Study, names: list[str], shared: Shared) -> dict[str, Scenari
     for name in names:
         scenario, faults = study.scenarios[name], Faults()
         prepared[name] = load_scenario(scenario.settings, prepared.get(names[0]), shared, faults)
+        if not faults.found:
+            faults.add("", *_extreme_faults(study, name, shared))
         for fault in dict.fromkeys(study.text.locate(fault, scenario.lineage) for fault in faults.found):
             located.setdefault(fault, []).append(name)
     overall = [study.text.locate(fault) for fault in (*_unused_records(study), *source_faults(study))]
@@ -44,16 +47,14 @@ def load_scenario(
     settings: Scenario, baseline: ScenarioInputs | None, shared: Shared, faults: Faults
 ) -> ScenarioInputs:
     """What can be read of a scenario. It is whole only if nothing was added to `faults`."""
-    reaches: dict[str, FlowInputs] = {}
+    reaches: dict[str, ReachInputs] = {}
     species: dict[str, HabitatInputs] = {}
     inputs = ScenarioInputs(settings, reaches, species)
     baseline = baseline or inputs
     for name, reach in settings.reaches.items():
-        if flow := faults.attempt(dotted(("reaches", name)), load_flow_inputs, reach, settings, shared):
+        if flow := faults.attempt(dotted(("reaches", name)), load_reach, reach, settings, shared):
             reaches[name] = flow
-            faults.attempt(
-                "maps", map_steps, flow.reach.forcing.times, settings.maps, len(flow.reach.model.mesh.x)
-            )
+            faults.attempt("maps", map_steps, flow.times, settings.maps, len(flow.mesh.x))
     for name, own in settings.species.items():
         key = dotted(("species", name))
         if not (habitat := faults.attempt(key, load_habitat_inputs, own, shared)):
@@ -65,6 +66,37 @@ def load_scenario(
         faults.add(key, *species_faults(name, settings, habitat.model.stages, baseline.settings, before))
     check_ecology(settings, shared, faults, baseline.settings)
     return inputs
+
+
+def load_with(study: Study, name: str, values: Mapping[Key, float], shared: Shared) -> ScenarioInputs:
+    """The inputs of a scenario in which these numbers are set."""
+    scenario, faults = study.scenarios[name], Faults()
+    settings = faults.attempt("", settings_with, scenario.table, values, study.path.parent)
+    inputs = load_scenario(settings, None, shared, faults) if settings else None
+    given = ", ".join(f"{dotted(key)} = {value:.4g}" for key, value in values.items())
+    raise_faults(
+        study.text.locate(replace(fault, cause=f"With {given}: {fault.cause}"), scenario.lineage)
+        if given
+        else fault
+        for fault in faults.found
+    )
+    assert inputs
+    return inputs
+
+
+def _extreme_faults(study: Study, name: str, shared: Shared) -> list[Fault]:
+    """What goes wrong with all distributions at their lowest, or all at their highest."""
+    distributions, faults = study.scenarios[name].distributions, Faults()
+    for end in (0, 1) if distributions else ():
+        faults.attempt(
+            "",
+            load_with,
+            study,
+            name,
+            {key: float(one.at(end)) for key, one in distributions.items()},
+            shared,
+        )
+    return faults.found
 
 
 def _in_scenarios(fault: Fault, held: list[str], names: list[str]) -> Fault:

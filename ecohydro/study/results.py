@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,15 @@ import pandas as pd
 
 from ecohydro.population.projection import Projection
 from ecohydro.study.ecology.results import ModelRun, Populations, with_populations, withdrawal_m3s
+from ecohydro.study.ensemble.outputs import band_table, risk_table
+from ecohydro.study.ensemble.results import EnsembleResult
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.habitat.outputs import DISCHARGE_COLUMNS, SERIES_COLUMNS, discharge_blocks, series_blocks
 from ecohydro.study.habitat.results import HabitatResult
-from ecohydro.study.population.outputs import COLUMNS, number_blocks
+from ecohydro.study.habitat.tables import habitat_tables
+from ecohydro.study.population.outputs import COLUMNS, managed_table, number_blocks
+from ecohydro.study.references.outputs import reference_table
+from ecohydro.study.references.results import GroupResult
 from ecohydro.study.settings import Scenario, Source
 
 
@@ -88,6 +94,14 @@ class StudyResult:
     """Read from an earlier run's `state/`."""
     folder: Path
     """Where the outputs are."""
+    members: EnsembleResult | None = None
+    """The ensemble, if anything in the study is uncertain."""
+    seed: int | None = None
+    """Of the random numbers, if any were drawn."""
+    reconstruction: str = ""
+    """What the study rebuilds, if it says so."""
+    compared: tuple[GroupResult, ...] = ()
+    """The study's `references`, beside its results."""
 
     @property
     def baseline(self) -> ScenarioResult:
@@ -104,10 +118,35 @@ class StudyResult:
         """The rows of `habitat_by_discharge.csv`."""
         return _joined(discharge_blocks(self.habitats()), DISCHARGE_COLUMNS)
 
+    @cached_property
+    def habitat_tables(self) -> dict[str, pd.DataFrame]:
+        """Habitat over time, its risks and the flow's alteration, by the names of their CSV files."""
+        return habitat_tables(self)
+
+    @property
+    def references(self) -> pd.DataFrame:
+        """The rows of `references.csv`."""
+        return reference_table(self.compared)
+
     @property
     def population(self) -> pd.DataFrame:
         """The rows of `population.csv`."""
         return _joined(number_blocks(self.projections()), COLUMNS)
+
+    @property
+    def stocking_and_harvest(self) -> pd.DataFrame:
+        """The rows of `stocking_and_harvest.csv`."""
+        return managed_table(self.projections())
+
+    @property
+    def ensemble(self) -> pd.DataFrame | None:
+        """The rows of `ensemble.csv`, if there is an ensemble."""
+        return band_table(self.members) if self.members else None
+
+    @property
+    def risk(self) -> pd.DataFrame | None:
+        """The rows of `risk.csv`, if there is an ensemble."""
+        return risk_table(self.members) if self.members else None
 
     def projections(self) -> Iterator[tuple[str, str, Projection]]:
         """The names of each scenario and species, with each of their projections."""

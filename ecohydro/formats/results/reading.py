@@ -135,7 +135,7 @@ class Result:
         name = self.names[quantity]
         factor = _factor(quantity, self.contents.arrays[name], self.length_m)
         if factor is None:
-            cause = f"The unit {quoted(self.contents.arrays[name].unit)} of {quoted(name)} is not one of {quantity}"
+            cause = f"{quoted(name)} is in {quoted(self.contents.arrays[name].unit)}, no unit of {quantity}"
             raise bad_input(cause, f"Name the variable that holds it {_HOW}", file=self.path)
         return factor * self.values(name, frame)
 

@@ -13,7 +13,9 @@ from ecohydro.habitat.risks.passage import controlling_depth, reach_ends
 from ecohydro.habitat.risks.redds import ReddRisk, redd_risk
 from ecohydro.habitat.risks.settings import RiskSettings
 from ecohydro.habitat.risks.stranding import StrandingRisk, stranding_risk
+from ecohydro.habitat.risks.water import in_months
 from ecohydro.habitat.series import HabitatSeries
+from ecohydro.habitat.temperature import at_temperature
 from ecohydro_solvers.arrays import Floats
 
 _LONGEST_STEP_S = 3600
@@ -29,27 +31,40 @@ class Risks:
     """By state, the least depth along the best path."""
 
 
-def assess_risks(model: HabitatModel, flow: FlowSeries, mesh: Mesh) -> Risks:
-    """No more than a few dozen states are held at a time."""
+def assess_risks(
+    model: HabitatModel, flow: FlowSeries, mesh: Mesh, temperature_c: Floats | None = None
+) -> Risks:
+    """No more than a few dozen states are held at a time.
+
+    Fish and redds are placed by their habitat at the mean of the steps' temperatures in the months at risk.
+    """
     asked, risks = model.risks, Risks()
     if not (asked.stranding or asked.redds or asked.passage):
         return risks
     network = Network.of(mesh)
 
-    def hsi(*stages: str) -> Callable[[int], Floats]:
+    def hsi(months: tuple[int, ...], *stages: str) -> Callable[[int], Floats]:
+        season = flow.durations_s * in_months(flow.times, months)
+        mean = None if temperature_c is None else temperature_c @ season / max(season.sum(), 1)
+
         def of_state(index: int) -> Floats:
-            found = model.hsi(flow.states[index], stages)
+            state = flow.states[index]
+            found = model.hsi(state if mean is None else at_temperature(state, mean), stages)
             return np.array([found[stage] for stage in stages])
 
         return of_state
 
     if asked.stranding:
         found = stranding_risk(
-            asked.stranding, flow, network, hsi(*asked.stranding.stages), model.wet_depth_m
+            asked.stranding,
+            flow,
+            network,
+            hsi(asked.stranding.months, *asked.stranding.stages),
+            model.wet_depth_m,
         )
         risks = replace(risks, stranding=found)
     if asked.redds:
-        spawning = hsi(asked.redds.stage)
+        spawning = hsi(asked.redds.months, asked.redds.stage)
         risks = replace(risks, redds=redd_risk(asked.redds, flow, network, lambda index: spawning(index)[0]))
     if asked.passage:
         highest = int(flow.discharge_m3s.argmax())

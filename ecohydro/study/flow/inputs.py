@@ -1,10 +1,10 @@
 """Reading and checking all that the flow in a reach depends on, before anything is solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecohydro.core.errors import raise_faults
+from ecohydro.core.errors import bad_input, raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.gathering import Faults
 from ecohydro.core.mesh import Mesh
@@ -17,6 +17,7 @@ from ecohydro.hydraulics.forcing import drivers_of, read_forcing
 from ecohydro.hydraulics.reach import build_reach
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.hydrology.records import Times
+from ecohydro.study.flow.site import Site, load_site
 from ecohydro.study.flow.substrate import BedMaterial, bed_material
 from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
@@ -32,6 +33,7 @@ class FlowInputs:
     reach: DrivenReach
     material: BedMaterial
     warnings: tuple[str, ...]
+    site: Site = field(default_factory=Site)
 
     @property
     def mesh(self) -> Mesh:
@@ -53,7 +55,13 @@ class FlowInputs:
             SPEED: np.hypot(u, v),
             SHEAR_STRESS: shear_stress,
         }
-        fields = {**model.mesh.fields, **self.material.fields, BED: model.problem.bed, **water}
+        fields = {
+            **model.mesh.fields,
+            **self.material.fields,
+            **self.site.fields,
+            BED: model.problem.bed,
+            **water,
+        }
         return State(model.problem.cells.area, fields, self.material.grain_sizes_mm)
 
     def sample_state(self) -> State:
@@ -64,6 +72,11 @@ class FlowInputs:
 
 def load_mesh(reach: Reach, shared: Shared) -> tuple[Mesh, MeshQuality]:
     """A reach's mesh with its open boundaries, and how good it is."""
+    if reach.results:
+        raise bad_input(
+            "This reach takes another solver's results, so its flow cannot be solved again",
+            "Give it a mesh, friction and outflows in place of `results`",
+        )
     files = (reach.mesh, reach.boundaries, reach.crs, reach.mesh_unit)
     key = (files, tuple(condition.boundary for condition in conditions(reach).values()))
     mesh = shared(opened_mesh, shared(read_mesh, *files), reach, key=key)
@@ -82,9 +95,10 @@ def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowIn
     mesh, quality = loaded
     model = faults.attempt("", shared, build_reach, mesh, reach, key=reach)
     material = faults.attempt("substrate", bed_material, mesh, reach.substrate)
+    site = faults.attempt("", load_site, mesh, reach, scenario)
     driven = DrivenReach(reach, model, forcing) if model and forcing else None
     faults.add("", *(driven.faults() if driven else ()))
     faults.raise_any()
-    assert driven and material
+    assert driven and material and site
     warnings = (*quality.warnings, *driven.model.warnings, *driven.forcing.warnings, *material.warnings)
-    return FlowInputs(fingerprint(reach, timing), driven, material, warnings)
+    return FlowInputs(fingerprint(reach, timing), driven, material, (*warnings, *site.warnings), site)

@@ -41,12 +41,14 @@ def bed_material(mesh: Mesh, substrate: Substrate | None) -> BedMaterial:
             GRAIN_SIZE: np.broadcast_to(median_size(sizes, shares), count).copy(),
             GRAIN_FRACTIONS: np.broadcast_to(shares, (count, len(sizes))),
         }
-        return BedMaterial(fields, substrate.sizes_mm, _checked(sizes))
+        return BedMaterial(fields, substrate.sizes_mm, checked_sizes(sizes))
     if substrate.d50_mm:
         sizes = np.full(count, substrate.d50_mm)
-        return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes))
+        return BedMaterial({GRAIN_SIZE: sizes}, (), checked_sizes(sizes))
     sizes, used = mesh_variable(mesh, substrate.variable or ""), np.unique(mesh.triangles)
-    return BedMaterial({GRAIN_SIZE: sizes}, (), _checked(sizes[used], lambda k: mesh.node_place(used[k])))
+    return BedMaterial(
+        {GRAIN_SIZE: sizes}, (), checked_sizes(sizes[used], lambda k: mesh.node_place(used[k]))
+    )
 
 
 def _shares(mesh: Mesh, fractions: tuple[float, ...] | tuple[str, ...]) -> Floats:
@@ -66,7 +68,8 @@ def _shares(mesh: Mesh, fractions: tuple[float, ...] | tuple[str, ...]) -> Float
     return shares / sums[:, None]
 
 
-def _checked(sizes: Floats, node: Callable[[int], str] | None = None) -> tuple[str, ...]:
+def checked_sizes(sizes: Floats, node: Callable[[int], str] | None = None) -> tuple[str, ...]:
+    """Refuse sizes that no bed has, and warn of those that look like metres."""
     if (wrong := ~((sizes >= _SIZES_MM[0]) & (sizes <= _SIZES_MM[1]))).any():
         place = f", at {node(int(wrong.argmax()))}," if node else ""
         raise bad_input(

@@ -17,7 +17,7 @@ _INDICES = ("wua_m2", "osi", "isp_pct", "msp_pct", "lsp_pct")
 _WETTED = ("wetted_area_m2", "wetted_osi")
 _CLASSES = tuple(f"class_{number}_m2" for number in range(1, 11))
 SERIES_COLUMNS = (*_NAMES, "date", "discharge_m3s", *_INDICES)
-DISCHARGE_COLUMNS = (*_NAMES, "discharge_m3s", *_INDICES, *_WETTED, *_CLASSES)
+DISCHARGE_COLUMNS = (*_NAMES, "discharge_m3s", *_INDICES, *_WETTED, *_CLASSES, "date")
 
 
 def series_blocks(habitats: Habitats) -> Iterator[pd.DataFrame]:
@@ -31,7 +31,7 @@ def series_blocks(habitats: Habitats) -> Iterator[pd.DataFrame]:
 
 
 def discharge_blocks(habitats: Habitats) -> Iterator[pd.DataFrame]:
-    """The rows of `habitat_by_discharge.csv`: one for each solved state."""
+    """The rows of `habitat_by_discharge.csv`: one for each solved state, dated unless it is a ladder's."""
     for *names, flow, habitat in habitats:
         for stage, indices in habitat.series.by_state.items():
             yield pd.DataFrame(
@@ -39,6 +39,7 @@ def discharge_blocks(habitats: Habitats) -> Iterator[pd.DataFrame]:
                 | {"discharge_m3s": flow.state_discharges_m3s}
                 | _values(indices, _INDICES + _WETTED)
                 | dict(zip(_CLASSES, indices.class_areas_m2.T, strict=True))
+                | {"date": "" if (dates := getattr(flow, "state_times", None)) is None else dates.astype(str)}
             )
 
 

@@ -1,10 +1,12 @@
 """What the habitat stage gives for one species in one reach under one scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ecohydro.core.states import FlowSeries
 from ecohydro.habitat.model import HabitatModel
+from ecohydro.habitat.risks.assessment import Risks
 from ecohydro.habitat.series import HabitatSeries
 from ecohydro.study.flow.results import FlowResult
 from ecohydro_solvers.arrays import Floats
@@ -16,6 +18,9 @@ class HabitatResult:
 
     model: HabitatModel
     series: HabitatSeries
+    risks: Risks = field(default_factory=Risks)
+    warmed: FlowSeries | None = None
+    """The flow at each step's temperature, if that is scored and changes."""
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -24,5 +29,7 @@ class HabitatResult:
 
     def hsi_at(self, flow: FlowResult, step: int) -> dict[str, Floats]:
         """By stage, each cell's HSI at one step. Its sum over the cells' areas is that step's WUA."""
-        parts = [(w, self.model.hsi(flow.series.states[k])) for k, w in flow.weights_at(step).items()]
+        series = self.warmed or flow.series
+        pairs = zip(series.between[step].tolist(), series.weights[step].tolist(), strict=True)
+        parts = [(weight, self.model.hsi(series.states[k])) for k, weight in pairs if weight > 0]
         return {stage: np.sum([w * hsi[stage] for w, hsi in parts], axis=0) for stage in self.stages}

@@ -1,18 +1,22 @@
 """Habitat in a study: each species' model, whether a reach offers what it scores, and its series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecohydro.core.errors import raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.states import State
+from ecohydro.habitat.curves import TEMPERATURE
 from ecohydro.habitat.indices import state_indices
 from ecohydro.habitat.loading import load_habitat_model
 from ecohydro.habitat.model import HabitatModel, missing_variables
+from ecohydro.habitat.risks.assessment import assess_risks, with_losses
 from ecohydro.habitat.series import habitat_series
 from ecohydro.habitat.settings import HabitatSettings
+from ecohydro.habitat.statistics import means_over_steps
+from ecohydro.habitat.temperature import with_temperature
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.habitat.results import HabitatResult
 from ecohydro.study.shared import Shared
@@ -30,6 +34,9 @@ class HabitatInputs:
 
 def load_habitat_inputs(species: HabitatSettings, shared: Shared) -> HabitatInputs:
     """Read and check a species' curves."""
+    if species.redds and not species.redds.months:
+        redds = species.redds.model_copy(update={"months": getattr(species, "spawning_months", ())})
+        species = species.model_copy(update={"redds": redds})
     key = fingerprint({name: getattr(species, name) for name in HabitatSettings.model_fields})
     return HabitatInputs(key, shared(load_habitat_model, species, key=key))
 
@@ -47,4 +54,12 @@ def usable_areas(models: Sequence[HabitatModel], state: State) -> Floats:
 
 def habitat_over_time(model: HabitatModel, flow: FlowResult) -> HabitatResult:
     """One species' habitat in one reach."""
-    return HabitatResult(model, habitat_series(model, flow.series))
+    model, steps = model.on(flow.mesh), flow.series
+    series, warmed, temperature = habitat_series(model, steps), None, None
+    if flow.temperature and TEMPERATURE in model.variables:
+        record = flow.temperature
+        temperature = means_over_steps(record.times, record.values, steps.times, steps.durations_s)
+        warmed = with_temperature(steps, temperature)
+        series = replace(habitat_series(model, warmed), by_state=series.by_state)
+    risks = assess_risks(model, steps, flow.mesh, temperature)
+    return HabitatResult(model, with_losses(series, model.risks, risks), risks, warmed)

@@ -31,7 +31,7 @@ def map_files(scenario: str, inputs: ScenarioInputs) -> Iterator[str]:
     """The names that a scenario's maps will have in the output folder."""
     maps = inputs.settings.maps
     for name, flow in inputs.reaches.items():
-        frames = len(map_steps(flow.reach.forcing.times, maps, len(flow.reach.model.mesh.x)))
+        frames = len(map_steps(flow.times, maps, len(flow.mesh.x)))
         for kind in maps.formats:
             path = _path(scenario, name, kind)
             yield from (each.as_posix() for each in (vtu_paths(path, frames) if kind == "vtu" else [path]))

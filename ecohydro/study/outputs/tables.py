@@ -20,6 +20,8 @@ def write_tables(result: StudyResult, folder: Path) -> None:
     write_csv(series, SERIES_COLUMNS, series_blocks(result.habitats()), daily=daily)
     write_csv(by_discharge, DISCHARGE_COLUMNS, discharge_blocks(result.habitats()))
     write_csv(population, COLUMNS, number_blocks(result.projections()))
+    for name, table in result.habitat_tables.items():
+        write_csv(folder / f"{name}.csv", list(table.columns), [table], daily=daily)
 
 
 def write_csv(
@@ -36,7 +38,7 @@ def write_csv(
 def _cells(column: pd.Series, daily: bool) -> list[str]:
     values = column.to_numpy()
     if values.dtype.kind == "f":
-        return [f"{value:.10g}" for value in values.tolist()]
+        return ["" if value != value else f"{value:.10g}" for value in values.tolist()]
     if values.dtype.kind == "M":
         return values.astype("datetime64[D]" if daily else "datetime64[s]").astype(str).tolist()
     texts = {value: _text(str(value)) for value in set(values)}

@@ -1,0 +1,131 @@
+"""`ecohydro habitat`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ecohydro.cli import console
+from ecohydro.core.errors import bad_input
+
+_MOST_ROWS = 12
+
+
+def assess_habitat(
+    results: Annotated[
+        list[Path],
+        typer.Argument(metavar="RESULT...", help="Of TELEMAC, HEC-RAS 2D, UGRID netCDF, ANUGA, VTU or XDMF."),
+    ],
+    species: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="A species of the library, a table of curves, a HABBY .xml, a .fis, or a .toml of species keys.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="The folder to write. Default: habitat-results."),
+    ] = None,
+    d50_mm: Annotated[
+        float | None, typer.Option(metavar="D", help="The bed's median grain size, mm.")
+    ] = None,
+    combine: Annotated[
+        str | None,
+        typer.Option(metavar="RULE", help="geometric-mean (default), arithmetic-mean, product or minimum."),
+    ] = None,
+    discharge: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="Q,...",
+            help="The steady discharge of each result, m3/s, in their order. Only last frames are then scored.",
+        ),
+    ] = None,
+    last: Annotated[bool, typer.Option("--last", help="Score only the last frame of each result.")] = False,
+    shoreline: Annotated[
+        str | None,
+        typer.Option(metavar="HOW", help="cells (default), or subcell to score the shore in parts."),
+    ] = None,
+    substrate_classes: Annotated[
+        str | None,
+        typer.Option(metavar="SYSTEM", help="Of a table's substrate curves: cemagref, yao or wentworth."),
+    ] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(metavar="VARIABLE", help="Leave out the curves for a variable, such as substrate."),
+    ] = None,
+    field: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A variable that the species scores: a number, a variable of the result, or MAP#ATTRIBUTE.",
+        ),
+    ] = None,
+    variable: Annotated[
+        list[str] | None,
+        typer.Option(metavar="QUANTITY=NAME", help="The result's own name for a quantity: depth_m=h2."),
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="m|ft", help="The unit of length of files that state none.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(metavar="EPSG:N", help="The coordinate system of files that state none.")
+    ] = None,
+) -> None:
+    """Score fish habitat on another solver's results."""
+    from ecohydro.commands.assess_habitat import REPORT, assess_habitat
+
+    with console.progress() as progress:
+        found = assess_habitat(
+            results,
+            species,
+            output or Path("habitat-results"),
+            d50_mm=d50_mm,
+            combine=combine,
+            discharges_m3s=_numbers(discharge) if discharge else None,
+            last=last,
+            shoreline=shoreline,
+            substrate_classes=substrate_classes,
+            without=without or (),
+            fields={name: _field(value) for name, value in _pairs(field, "--field").items()},
+            variables=_pairs(variable, "--variable"),
+            unit=unit,
+            crs=crs,
+            progress=progress,
+        )
+    console.warn(found.warnings)
+    rows = [["WUA in the last frame, m2", "time, s", "wetted", *found.stages]]
+    for name, own in found.habitat.groupby("file", sort=False):
+        own = own.tail(len(found.stages))
+        areas = [own.wetted_area_m2.iloc[0], *own.wua_m2]
+        rows.append(
+            [name, f"{own.time_s.iloc[0]:.10g}", *(f"{a:,.0f}" if a >= 100 else f"{a:.3g}" for a in areas)]
+        )
+    console.show_table(rows[: _MOST_ROWS + 1])
+    if len(rows) > _MOST_ROWS + 1:
+        console.show(f"and {len(rows) - _MOST_ROWS - 1} more in habitat.csv")
+    console.show(f"\nReport: {Path(found.folder or '') / REPORT}")
+
+
+def _numbers(given: list[str]) -> list[float]:
+    try:
+        return [float(part) for text in given for part in text.split(",")]
+    except ValueError:
+        raise bad_input("These are not all numbers", "Write it as 5,12.5,40", place="--discharge") from None
+
+
+def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    if any("=" not in text for text in given or ()):
+        raise bad_input("There is no = between the name and the value", "Write NAME=VALUE", place=flag)
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in given or ())}
+
+
+def _field(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        file, _, attribute = text.partition("#")
+    if not attribute and not Path(file).is_file():
+        return {"variable": text}
+    kind = "points" if Path(file).suffix.lower() in (".csv", ".txt", ".tsv", ".xlsx") else "polygons"
+    return {kind: file, "attribute": attribute or "value"}

@@ -1,0 +1,56 @@
+"""`ecohydro species`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecohydro.cli import console
+
+_BARS = " .:-=+*#%@"
+_WIDTH = 40
+
+
+def species(
+    name: Annotated[str | None, typer.Argument(help="The species to show. Left out, all are listed.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Write a page of plots, and the curves as tables to edit."
+        ),
+    ] = None,
+) -> None:
+    """List the library of suitability curves, or show one species with its source."""
+    from ecohydro.commands.species import PAGE, species
+
+    table = species(name, output)
+    for key, own in table.groupby("name", sort=False):
+        first = own.iloc[0]
+        console.show(f"{key}: {first.title} ({first.species})")
+        facts = {"stages": ", ".join(own.stage.unique()), "rivers": first.rivers, "source": first.source}
+        for label, text in (facts | ({"limits": first.limits} if name else {})).items():
+            console.show(textwrap.fill(text, 100, initial_indent=f"  {label}  ", subsequent_indent=" " * 10))
+        console.show()
+    if name:
+        console.show(f"Suitability, from blank (0) to {_BARS[-1]} (1):")
+        width = max(map(len, table.stage))
+        for variable, curves in table.groupby("variable", sort=False):
+            changing = curves[curves.groupby("stage").suitability.diff().fillna(0) != 0].value
+            low, high = curves.value.min(), changing[changing != 30.48].max()  # 100 ft means "and beyond"
+            console.show(f"\n{variable:{width + 2}} {low:.3g} to {high:.3g}")
+            for stage, own in curves.groupby("stage", sort=False):
+                line = _sketch(list(own.value), list(own.suitability), low, high, variable.endswith("_class"))
+                console.show(f"  {stage:{width}} |{line}|")
+        console.show(f'\nIn a study: curves = "{table.name[0]}"')
+    console.show(f"Plots: {output / PAGE}" if output else "For plots and the points themselves, add -o DIR.")
+
+
+def _sketch(values: list[float], suitability: list[float], low: float, high: float, classes: bool) -> str:
+    import numpy as np
+
+    if classes:
+        levels = np.repeat(suitability, _WIDTH // len(values))
+    else:
+        levels = np.interp(np.linspace(low, high, _WIDTH), values, suitability)
+    return "".join(_BARS[round(level * (len(_BARS) - 1))] for level in levels)

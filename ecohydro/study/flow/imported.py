@@ -1,0 +1,242 @@
+"""The flow in a reach from another solver's results, at known discharges or at known times."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.core.fingerprint import fingerprint
+from ecohydro.core.gathering import Faults
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import DEPTH, FlowSeries, State
+from ecohydro.formats.results.reading import Result, read_result
+from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.forcing import Forcing, drivers_of, read_forcing
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydraulics.site_settings import ResultFile, Results
+from ecohydro.hydrology.records import Times, period_bounds, time_text
+from ecohydro.study.flow.result_states import (
+    Frame,
+    mesh_with_variables,
+    shore_warnings,
+    terrain_fields,
+    volume_faults,
+)
+from ecohydro.study.flow.results import FlowResult, InterpolationError, WaterBalance
+from ecohydro.study.flow.site import load_site
+from ecohydro.study.flow.substrate import bed_material
+from ecohydro.study.settings import Scenario
+from ecohydro.study.shared import Shared
+from ecohydro_solvers.arrays import Floats
+
+_NO_DATE = datetime(1900, 1, 1)
+"""What TELEMAC writes if it was given none."""
+_WIDE = 2.0
+"""A ratio of neighbouring discharges between which habitat may well bend."""
+_HOLD = 'or set `beyond = "hold"` to take the nearest result'
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedFlow:
+    """A reach that has nothing to solve. It offers what `FlowInputs` does."""
+
+    key: str
+    flow: FlowResult
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.flow.mesh
+
+    @property
+    def times(self) -> Times:
+        return self.flow.series.times
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.flow.warnings
+
+    @property
+    def reach(self) -> DrivenReach:
+        """Refuses whatever would solve a flow here."""
+        raise bad_input(
+            "This reach takes another solver's results, so its flow cannot be solved again",
+            "Give it a mesh, friction and outflows in place of `results`",
+        )
+
+    def sample_state(self) -> State:
+        """A state that is wet everywhere, to try habitat on."""
+        state = self.flow.series.states[0]
+        fields = {name: np.nan_to_num(values, nan=1.0) for name, values in state.fields.items()}
+        return replace(state, fields=fields | {DEPTH: 2.0 * (state.area > 0)})
+
+
+@dataclass(frozen=True, eq=False)
+class _States(Sequence[State]):
+    """Frames that are read when they are asked for."""
+
+    frames: Sequence[Frame]
+    fields: Mapping[str, Floats]
+    grain_sizes_mm: tuple[float, ...]
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.frames[index].state(self.fields, self.grain_sizes_mm)
+
+
+def load_imported(reach: Reach, scenario: Scenario, shared: Shared) -> ImportedFlow:
+    """Faults that lie in the study have their places below the reach's key."""
+    subcell = {own.shoreline == "subcell" for own in scenario.species.values()}
+    key = fingerprint(reach, scenario.records, scenario.start, scenario.end, sorted(subcell))
+    return shared(_load, key, reach, scenario, subcell, shared, key=key)
+
+
+def _load(key: str, reach: Reach, scenario: Scenario, subcell: set[bool], shared: Shared) -> ImportedFlow:
+    given, faults = reach.results, Faults()
+    assert given
+    timing = (tuple(drivers_of(reach)), scenario.records, scenario.start, scenario.end)
+    forcing = faults.attempt("", lambda: shared(read_forcing, *timing))
+    options = given.variables, given.length_unit, reach.crs
+    read = [faults.attempt("results", shared, read_result, own.file, *options) for own in given.files]
+    faults.raise_any()
+    results = [result for result in read if result]
+    assert forcing
+    raise_faults(_mesh_faults(results))
+    mesh = mesh_with_variables(results[0], reach.substrate, reach.fields)
+    material = faults.attempt("substrate", bed_material, mesh, reach.substrate)
+    site = faults.attempt("", load_site, mesh, reach, scenario, results[0].layout.faces)
+    faults.raise_any()
+    assert material and site
+    fields = {**material.fields, **site.fields, **terrain_fields(results[0], True in subcell)}
+    states = _States((), fields, material.grain_sizes_mm)
+    steady = given.files[0].discharge_m3s is not None
+    flow = (_by_discharge if steady else _by_time)(given, results, forcing, states, scenario)
+    warnings = [
+        *(note for result in results[:1] for note in result.notes),
+        *(warning for each in subcell for warning in shore_warnings(results[0], each)),
+        *forcing.warnings,
+        *material.warnings,
+        *site.warnings,
+        *flow.warnings,
+    ]
+    return ImportedFlow(key, replace(flow, mesh=mesh, temperature=site.temperature, warnings=tuple(warnings)))
+
+
+def _mesh_faults(results: list[Result]) -> Iterator[Fault]:
+    first = results[0].layout.mesh
+    for result in results[1:]:
+        mesh = result.layout.mesh
+        same = np.array_equal(mesh.triangles, first.triangles) and len(mesh.x) == len(first.x)
+        if not same or np.hypot(mesh.x - first.x, mesh.y - first.y).max() > 0.5:
+            cause = f"The mesh is not that of {results[0].path.name}"
+            yield Fault(cause, "Give results on one mesh, or use `ecohydro habitat`", result.path)
+
+
+def _by_discharge(
+    given: Results, results: list[Result], forcing: Forcing, states: _States, scenario: Scenario
+) -> FlowResult:
+    pairs = zip(given.files, results, strict=True)
+    frames = [Frame.at(result, own.time_s, own.discharge_m3s or 0.0) for own, result in pairs]
+    frames.sort(key=lambda frame: frame.discharge_m3s)
+    raise_faults(volume_faults(frames))
+    known, received = np.array([frame.discharge_m3s for frame in frames]), forcing.supplied(forcing.values)
+    outside = (received < known[0] * (1 - 1e-6)) | (received > known[-1] * (1 + 1e-6))
+    warnings = []
+    if outside.any():
+        cause = (
+            f"The discharge runs from {received.min():.4g} to {received.max():.4g} m3/s, and for "
+            f"{100 * np.average(outside, weights=forcing.durations_s):.3g}% of the time lies outside the "
+            f"results' {known[0]:g} to {known[-1]:g} m3/s"
+        )
+        if given.beyond == "refuse":
+            raise bad_input(cause, f"Add results, {_HOLD}", place="results")
+        warnings.append(f"{cause}. The nearest result is used then, so extremes are understated.")
+    place = np.interp(received, known, np.arange(len(known)))
+    between = np.column_stack([np.floor(place), np.ceil(place)]).astype(np.int64)
+    low, high = known[between].T
+    if (wide := high > _WIDE * low).any():
+        warnings.append(
+            f"Habitat is taken as linear between the results at {low[wide][0]:g} and {high[wide][0]:g} m3/s, "
+            "which lie far apart. A result between them would show how far that is off."
+        )
+    weights = np.column_stack([1 - place % 1, place % 1])
+    loaded = list(replace(states, frames=frames))
+    series = FlowSeries(forcing.times, forcing.durations_s, received, loaded, between, weights)
+    return _flow(results[0], series, known, forcing.natural_m3s, warnings)
+
+
+def _by_time(
+    given: Results, results: list[Result], forcing: Forcing, states: _States, scenario: Scenario
+) -> FlowResult:
+    received = forcing.supplied(forcing.values)
+    if not np.array_equal(received, forcing.natural_m3s):
+        cause = "Results in time cannot follow a withdrawal or a reservoir"
+        raise bad_input(
+            cause, "Give the discharge that the run had, and the results of that run", place="inflows"
+        )
+    stamps = np.concatenate([_moments(own, result) for own, result in zip(given.files, results, strict=True)])
+    frames = [Frame(result, index) for result in results for index in range(len(result.times_s))]
+    moments, order = np.unique(stamps, return_index=True)
+    first, stop = period_bounds(scenario.start, scenario.end)
+    gaps = np.diff(moments) if len(moments) > 1 else np.zeros(1, dtype="timedelta64[s]")
+    usual = np.sort(gaps)[len(gaps) // 2]
+    warnings = ["The flow is that of the results. The discharge record only labels it, and changes nothing."]
+    if moments[0] > first + usual or moments[-1] + usual < stop:
+        cause = (
+            f"The results run from {time_text(moments[0])} to {time_text(moments[-1])}, which does not cover "
+            f"the study's {scenario.start} to {scenario.end}"
+        )
+        if given.beyond == "refuse" or moments[0] >= stop or moments[-1] < first:
+            raise bad_input(cause, f"Change the period or the results' `start`, {_HOLD}", place="results")
+        warnings.append(f"{cause}. The nearest frame is used for the rest.")
+    if gaps.max() > 3 * usual:
+        warnings.append(
+            f"The frame of {time_text(moments[gaps.argmax()])} holds through a gap in the results."
+        )
+    used = slice(
+        max(int(np.searchsorted(moments, first, "right")) - 1, 0), int(np.searchsorted(moments, stop))
+    )
+    times = np.append(first, moments[used][1:])
+    discharge = received[np.searchsorted(forcing.times, times, side="right") - 1]
+    series = FlowSeries(
+        times=times,
+        durations_s=np.diff(times, append=stop).astype(np.float64),
+        discharge_m3s=discharge,
+        states=replace(states, frames=[frames[k] for k in order[used]]),
+        between=np.arange(len(times))[:, None],
+        weights=np.ones((len(times), 1)),
+    )
+    return replace(_flow(results[0], series, discharge, discharge, warnings), state_times=times)
+
+
+def _moments(given: ResultFile, result: Result) -> Times:
+    start = given.start or (result.start if result.start != _NO_DATE else None)
+    if start is None:
+        raise bad_input(
+            "The result states no date",
+            "Give its `start`, as in { file = ..., start = 2020-05-01T00:00:00 }, or its `discharge_m3s`",
+            file=result.path,
+        )
+    return np.datetime64(start, "s") + result.times_s.round().astype("timedelta64[s]")
+
+
+def _flow(
+    result: Result, series: FlowSeries, known: Floats, natural: Floats, warnings: list[str]
+) -> FlowResult:
+    withdrawal = natural - series.discharge_m3s
+    supply, taken = (float(np.average(each, weights=series.durations_s)) for each in (natural, withdrawal))
+    return FlowResult(
+        mesh=result.mesh,
+        series=series,
+        state_discharges_m3s=known,
+        natural_m3s=natural,
+        withdrawal_m3s=withdrawal,
+        balance=WaterBalance(supply, taken, np.nan, np.nan, np.nan),
+        interpolation=InterpolationError(),
+        warnings=tuple(warnings),
+        origin=f"{result.solver} results",
+    )

@@ -1,0 +1,202 @@
+"""What a reach offers habitat besides its flow: maps of cover or substrate, and the water's temperature."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.gathering import Faults
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED, DEPTH, GRAIN_SIZE, SPEED, VELOCITY_X, VELOCITY_Y
+from ecohydro.formats.tables import Column, read_table
+from ecohydro.formats.text import quoted
+from ecohydro.habitat.curves import GRAIN_SIZE_CURVE, SUBSTRATE_CLASS, TEMPERATURE
+from ecohydro.habitat.substrate import CLASS_SYSTEMS
+from ecohydro.habitat.units import plain_name, standard_unit
+from ecohydro.hydraulics.reach import mesh_variable
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydraulics.site_settings import SiteField
+from ecohydro.hydrology.records import Hydrograph, common_steps, constant, read_record, time_text
+from ecohydro.hydrology.settings import Series
+from ecohydro.study.flow.substrate import checked_sizes
+from ecohydro.study.settings import Scenario
+from ecohydro_solvers.arrays import Floats, Ints
+
+_TEMPERATURE = Column(
+    TEMPERATURE, aliases=("water temperature", "temp", "temperatur", "wassertemperatur"), unit="c"
+)
+_WATER_C = (-2.0, 45.0)
+_REACH_OF_A_POINT = 3
+"""In spacings of the points."""
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Fields by node. The temperature is among them as its mean over time."""
+
+    fields: Mapping[str, Floats] = field(default_factory=dict)
+    temperature: Hydrograph | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def load_site(mesh: Mesh, reach: Reach, scenario: Scenario, faces: Ints | None = None) -> Site:
+    """Faults have their places below the reach's key. `faces` are the nodes', for results on faces."""
+    faults = Faults()
+    site = faults.attempt("fields", mapped_fields, mesh, reach.fields, faces) or Site()
+    temperature = faults.attempt("temperature", _temperature, reach.temperature, scenario)
+    faults.raise_any()
+    if reach.substrate and (GRAIN_SIZE in site.fields or SUBSTRATE_CLASS in site.fields):
+        raise bad_input("The substrate is given here and under `fields`", "Keep one", place="substrate")
+    if temperature is None:
+        return site
+    if TEMPERATURE in site.fields:
+        raise bad_input("The temperature is given here and under `fields`", "Keep one", place="temperature")
+    mean = np.average(temperature.values, weights=common_steps([temperature], scenario.end)[1])
+    fields = {**site.fields, TEMPERATURE: np.full(len(mesh.x), mean)}
+    return Site(fields, temperature, (*site.warnings, *temperature.warnings))
+
+
+def mapped_fields(mesh: Mesh, given: Mapping[str, SiteField], faces: Ints | None = None) -> Site:
+    """Each map by node, under the name and in the unit that the habitat models use."""
+    faults, fields, warnings = Faults(), {}, []
+    for key, own in given.items():
+        if found := faults.attempt(key, _named_field, mesh, key, own, faces):
+            fields |= found.fields
+            warnings += found.warnings
+    faults.raise_any()
+    return Site(fields, None, tuple(warnings))
+
+
+def _named_field(mesh: Mesh, key: str, given: SiteField, faces: Ints | None) -> Site:
+    name, factor = standard_unit(key)
+    if name in (DEPTH, SPEED, VELOCITY_X, VELOCITY_Y, BED):
+        raise bad_input("The flow gives this field", "Choose another name")
+    if isinstance(given.classes, str) and name != SUBSTRATE_CLASS:
+        raise bad_input(f"The {given.classes} classes are those of a substrate", f"Name it {SUBSTRATE_CLASS}")
+    values = factor * _values(mesh, given, faces)
+    if name == GRAIN_SIZE_CURVE:
+        return Site({GRAIN_SIZE: values}, None, checked_sizes(values))
+    if name == TEMPERATURE and not ((values >= _WATER_C[0]) & (values <= _WATER_C[1])).all():
+        raise bad_input(f"{values.max():g} is not a river's temperature", "Give degrees Celsius")
+    if not isinstance(given.classes, str):
+        return Site({name: values})
+    # A species with other classes, or with curves for grain sizes, reads the size.
+    system = CLASS_SYSTEMS[given.classes]
+    return Site({system.field: values, GRAIN_SIZE: system.typical_sizes_mm()[values.astype(int) - 1]})
+
+
+def _values(mesh: Mesh, given: SiteField, faces: Ints | None) -> Floats:
+    used = np.zeros(len(mesh.x), dtype=bool)
+    used[mesh.triangles] = True
+    if given.value is not None:
+        values = np.full(len(mesh.x), _number(given.value, given))
+    elif given.variable:
+        values = mesh_variable(mesh, given.variable)
+        for value in np.unique(values[used & np.isfinite(values)]) if given.classes else ():
+            _number(value, given)
+    else:
+        places = _places(mesh, faces)
+        values = _from_polygons(mesh, given, places) if given.polygons else _from_points(given, places)
+    missed = used & ~np.isfinite(values)
+    if missed.sum() == used.sum():
+        raise bad_input(
+            "The map reaches no cell of the mesh",
+            f"Give it in the mesh's coordinates, in metres: x from {mesh.x.min():.0f} to {mesh.x.max():.0f} "
+            f"and y from {mesh.y.min():.0f} to {mesh.y.max():.0f}",
+        )
+    if missed.any() and given.default is None:
+        cause = f"The map misses {missed.sum():,} cells, such as {mesh.node_place(int(missed.argmax()))}"
+        raise bad_input(cause, "Extend it, or give a `default`")
+    filler = np.nanmin(values[used]) if given.default is None else _number(given.default, given)
+    return np.where(used & ~missed, values, filler)
+
+
+def _places(mesh: Mesh, faces: Ints | None) -> Floats:
+    """Where each cell is looked up: its face's centre, or a hair inside the mesh from its node."""
+    points = np.column_stack([mesh.x, mesh.y])
+    if faces is not None:
+        return np.column_stack([np.bincount(faces, axis) / np.bincount(faces) for axis in points.T])[faces]
+    inwards = points.copy()
+    inwards[mesh.triangles] = points[mesh.triangles].mean(axis=1, keepdims=True)
+    return points + 1e-3 * (inwards - points)
+
+
+def _number(value: Any, given: SiteField, where: Sequence[Any] = (None, None)) -> float:
+    """The number that a value of a map stands for. `where` is its file and its place."""
+    classes = given.classes or {}
+    if isinstance(classes, str):
+        classes = {name: number for number, name in enumerate(CLASS_SYSTEMS[classes].classes, 1)}
+    named = {plain_name(name): number for name, number in classes.items()}
+    try:
+        number = named[plain_name(str(value))] if plain_name(str(value)) in named else float(value)
+    except (TypeError, ValueError):
+        number = np.nan
+    if np.isfinite(number) and (not classes or number in classes.values()):
+        return number
+    shown = f"{value:g}" if isinstance(value, float) else quoted(value)
+    known = ", ".join(f"{number:g} {name}" for name, number in classes.items())
+    raise bad_input(
+        f"{shown} is not a {'known class' if classes else 'number'}",
+        f"The classes are: {known}" if classes else "Give `classes` to say what the names stand for",
+        file=where[0],
+        place=where[1],
+    )
+
+
+def _from_polygons(mesh: Mesh, given: SiteField, places: Floats) -> Floats:
+    from matplotlib.path import Path as Outline
+
+    from ecohydro.formats.features import read_features
+
+    assert given.polygons
+    values = np.full(len(places), np.nan)
+    for number, shape in enumerate(read_features(given.polygons).to(mesh.crs).features, 1):
+        where = given.polygons, f"shape {number}"
+        if shape.kind != "polygon":
+            raise bad_input(f"This is a {shape.kind}", "Give polygons", file=where[0], place=where[1])
+        held = {name.casefold(): value for name, value in shape.attributes.items()}
+        if given.attribute.casefold() not in held:
+            remedy = f"Set `attribute` to one of: {', '.join(shape.attributes)}"
+            raise bad_input(f"There is no attribute {given.attribute}", remedy, file=where[0], place=where[1])
+        ring = shape.points[:, :2]
+        cells = np.flatnonzero(((places >= ring.min(axis=0)) & (places <= ring.max(axis=0))).all(axis=1))
+        for outline, wanted in ((ring, True), *((hole[:, :2], False) for hole in shape.holes)):
+            cells = cells[Outline(outline).contains_points(places[cells]) == wanted]
+        values[cells] = _number(held[given.attribute.casefold()], given, where)
+    return values
+
+
+def _from_points(given: SiteField, places: Floats) -> Floats:
+    from scipy.spatial import KDTree
+
+    assert given.points
+    value = Column(given.attribute, "text" if given.classes else "number")
+    table = read_table(
+        given.points, [Column("x", aliases=("easting",)), Column("y", aliases=("northing",)), value]
+    )
+    cells = table.columns[value.name].tolist()
+    values = np.array(
+        [_number(cell, given, (table.path, table.place(row))) for row, cell in enumerate(cells)]
+    )
+    tree = KDTree(np.column_stack([table.numbers("x"), table.numbers("y")]))
+    radius = given.radius_m or _REACH_OF_A_POINT * np.median(tree.query(tree.data, k=2)[0][:, 1])
+    distance, nearest = tree.query(places)
+    return np.where(distance <= radius, values[nearest], np.nan)
+
+
+def _temperature(series: Series | None, scenario: Scenario) -> Hydrograph | None:
+    if series is None:
+        return None
+    if series.value is not None:
+        record = constant(series.value, scenario.start, scenario.end)
+    elif source := series if series.record is None else scenario.records.get(series.record):
+        record = read_record(source, _TEMPERATURE, scenario.start, scenario.end)
+    else:
+        raise bad_input(f"There is no record {series.record}", "Add it to the study's [records]")
+    values = record.values * series.scale
+    if (wrong := (values < _WATER_C[0]) | (values > _WATER_C[1])).any():
+        cause = f"{values[wrong][0]:g} on {time_text(record.times[wrong][0])} is not a river's temperature"
+        raise bad_input(cause, "Give degrees Celsius", file=series.file)
+    return replace(record, values=values)

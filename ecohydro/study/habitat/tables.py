@@ -1,0 +1,192 @@
+"""Habitat over time, its risks and the flow's alteration as tables. The report shows the same rows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.habitat import statistics
+from ecohydro.habitat.risks.network import Network
+from ecohydro.habitat.risks.water import in_months
+from ecohydro.hydrology.alteration import alteration, daily_means
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.results import HabitatResult
+from ecohydro.study.habitat.snapshots import patch_sizes, persistence
+from ecohydro.study.settings import Species
+from ecohydro.study.shared import Shared
+
+if TYPE_CHECKING:
+    from ecohydro.study.results import StudyResult
+
+_NAMES = ("scenario", "reach", "species", "stage")
+COLUMNS = {
+    "habitat_duration": (*_NAMES, "exceeded_pct", "wua_m2"),
+    "habitat_monthly": (*_NAMES, "month", "mean_wua_m2", "low_wua_m2", "min_wua_m2"),
+    "habitat_spells": (*_NAMES, "threshold_m2", "start", "days"),
+    "habitat_indicators": (*_NAMES, "indicator", "value"),
+    "flow_alteration": ("scenario", "reach", "indicator", "value", "baseline", "alteration"),
+}
+EXCEEDED_PCT = (1, 5, *range(10, 100, 10), 95, 99)
+_YEAR_DAYS = 365.25
+
+_Row = tuple[str, tuple[Any, ...]]
+"""The name of a table, and the cells that follow the species."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One species in one reach under one scenario."""
+
+    flow: FlowResult
+    habitat: HabitatResult
+    species: Species
+    baseline: HabitatResult
+
+
+def habitat_tables(result: "StudyResult") -> dict[str, pd.DataFrame]:
+    """The tables that have rows, by the name of their file without its ending."""
+    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in COLUMNS}
+    shared = Shared()
+    for name, reach, species, flow, habitat in result.habitats():
+        before = result.baseline.reaches.get(reach)
+        settings = result.scenarios[name].settings.species[species]
+        case = _Case(flow, habitat, settings, before.habitat.get(species, habitat) if before else habitat)
+        network = shared(Network.of, flow.mesh, key=id(flow.mesh))
+        key = id(flow), id(habitat), id(case.baseline), settings.spawning_months
+        for table, cells in shared(_rows, case, network, key=key):
+            rows[table].append((name, reach, species, *cells))
+    for name, scenario in result.scenarios.items():
+        for reach in (reach for reach in scenario.reaches if reach in result.baseline.reaches):
+            flows = result.baseline.reaches[reach].flow, scenario.reaches[reach].flow
+            found = shared(_alteration, *flows, key=tuple(map(id, flows)))
+            rows["flow_alteration"] += [(name, reach, *cells) for cells in found]
+    return {name: pd.DataFrame(own, columns=COLUMNS[name]) for name, own in rows.items() if own}
+
+
+def spawning_stages(species: Species) -> set[str]:
+    """The stages that are present only in the spawning months."""
+    return {"spawning", *(own.stage for own in [species.redds] if own)} | {
+        own.spawning_stage for own in [species.matrix] if own and own.spawning_stage not in own.classes
+    }
+
+
+def _alteration(*flows: FlowResult) -> list[tuple[Any, ...]]:
+    before, after = (daily_means(f.series.times, f.series.durations_s, f.series.discharge_m3s) for f in flows)
+    return [(one.name, one.value, one.baseline, one.alteration) for one in alteration(before, after)]
+
+
+def _rows(case: _Case, network: Network) -> list[_Row]:
+    rows = [row for stage in case.habitat.stages for row in _over_time(case, stage)]
+    for found in (
+        _patches(case, network),
+        _persistence(case),
+        _stranding(case),
+        _redds(case),
+        _passage(case),
+    ):
+        rows += [row for stage, values in found for row in _indicators(stage, values)]
+    return rows
+
+
+def _indicators(stage: str, values: Mapping[str, Any]) -> Iterator[_Row]:
+    yield from (("habitat_indicators", (stage, name, float(value))) for name, value in values.items())
+
+
+def _over_time(case: _Case, stage: str) -> Iterator[_Row]:
+    series, asked = case.habitat.series, case.habitat.model.risks.spells
+    steps, wua = (series.times, series.durations_s), series.wua_m2[stage]
+    reached = statistics.exceeded(wua, series.durations_s, np.array(EXCEEDED_PCT) / 100)
+    yield from (("habitat_duration", (stage, *pair)) for pair in zip(EXCEEDED_PCT, reached, strict=True))
+    months = statistics.by_month(*steps, wua)
+    yield from (("habitat_monthly", (stage, own.month, own.mean, own.low, own.least)) for own in months)
+    present = case.species.spawning_months if stage in spawning_stages(case.species) else ()
+    if worst := statistics.bottleneck(months, present):
+        yield from _indicators(stage, {"bottleneck_month": worst.month, "bottleneck_wua_m2": worst.mean})
+    threshold = (asked.wua_m2 or {}).get(stage) or _threshold(case, stage, present)
+    starts, days = statistics.spells_below(
+        *steps, np.where(in_months(series.times, present), wua, np.inf), threshold
+    )
+    yield from (("habitat_spells", (stage, threshold, *pair)) for pair in zip(starts, days, strict=True))
+    years = series.durations_s.sum() / 86400 / _YEAR_DAYS
+    found = {
+        "spells": len(days),
+        "spell_days_per_year": days.sum() / years,
+        "longest_spell_days": days.max(initial=0),
+    }
+    yield from _indicators(stage, {"spell_threshold_m2": threshold} | found)
+
+
+def _threshold(case: _Case, stage: str, present: tuple[int, ...]) -> float:
+    series = (case.baseline if stage in case.baseline.stages else case.habitat).series
+    counts = in_months(series.times, present)
+    if not counts.any():
+        return np.nan
+    share = case.habitat.model.risks.spells.exceeded
+    return float(statistics.exceeded(series.wua_m2[stage][counts], series.durations_s[counts], share))
+
+
+_Found = Iterator[tuple[str, Mapping[str, Any]]]
+
+
+def _patches(case: _Case, network: Network) -> _Found:
+    for when, sizes in patch_sizes(case.flow, case.habitat, network).items():
+        for stage, areas in sizes.areas_m2.items():
+            found = {
+                "discharge_m3s": sizes.discharge_m3s,
+                "patches": len(areas),
+                "patch_area_m2": areas.sum(),
+                "largest_patch_m2": areas.max(initial=0),
+                "median_patch_m2": np.median(areas) if len(areas) else 0,
+            }
+            yield stage, {f"{when}_flow_{name}": value for name, value in found.items()}
+
+
+def _persistence(case: _Case) -> _Found:
+    if day := persistence(case.flow, case.habitat):
+        discharge = case.flow.series.discharge_m3s
+        for stage, wua in case.habitat.series.wua_m2.items():
+            flows = {"base_m3s": discharge[day.base], "peak_m3s": discharge[day.peak]}
+            areas = {"base_wua_m2": wua[day.base], "peak_wua_m2": wua[day.peak]}
+            yield stage, flows | areas | {"persistent_wua_m2": day.wua_m2[stage]}
+
+
+def _stranding(case: _Case) -> _Found:
+    if risk := case.habitat.risks.stranding:
+        times = case.flow.series.times
+        days = np.unique(times.astype("datetime64[D]"), return_inverse=True)[1]
+        daily = np.bincount(days, risk.area_m2)
+        for stage, share in risk.share.items():
+            found = {
+                "fastest_fall_cm_h": risk.fall_cm_h.max(),
+                "stranding_days": np.count_nonzero(daily),
+                "stranding_m2_per_day": daily.sum() / max(np.count_nonzero(daily), 1),
+                "most_stranding_m2_per_day": daily.max(),
+                "stranding_exposed_pct_per_day": 100 * share.sum() / max(np.count_nonzero(daily), 1),
+            }
+            yield stage, found
+
+
+def _redds(case: _Case) -> _Found:
+    risk, asked = case.habitat.risks.redds, case.habitat.model.risks.redds
+    if risk and asked and (total := case.flow.mean(risk.usable_m2)) > 0:
+        dried, scoured = (100 * case.flow.mean(area) / total for area in (risk.dried_m2, risk.scoured_m2))
+        yield asked.stage, {"redds_dried_pct": dried, "redds_scoured_pct": scoured}
+
+
+def _passage(case: _Case) -> _Found:
+    depths, asked, series = case.habitat.risks.passage_m, case.habitat.model.risks.passage, case.flow.series
+    if depths is not None and asked and (season := in_months(series.times, asked.months)).any():
+        depth = series.interpolate(depths)
+        blocked = statistics.spells_below(
+            series.times, series.durations_s, np.where(season, depth, np.inf), asked.min_depth_m
+        )[1]
+        open_at = series.discharge_m3s[season & (depth >= asked.min_depth_m * (1 - 1e-9))]
+        found = {
+            "passable_pct": 100 * (1 - 86400 * blocked.sum() / series.durations_s[season].sum()),
+            "longest_blocked_days": blocked.max(initial=0),
+            "least_passable_m3s": open_at.min() if len(open_at) else np.nan,
+            "greatest_passable_m3s": open_at.max() if len(open_at) else np.nan,
+        }
+        yield "", found
