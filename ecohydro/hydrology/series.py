@@ -12,7 +12,6 @@ from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DISCHARGE, Column
 from ecohydro.hydrology.records import DAY, Hydrograph, Times, constant, period_bounds, read_record
 from ecohydro.hydrology.settings import Series
-from ecohydro_solvers.arrays import Floats
 
 
 def read_series(
@@ -36,14 +35,7 @@ def read_series(
     return replace(hydrograph, values=hydrograph.values * series.scale)
 
 
-def days_of(start: date, end: date) -> Times:
-    """The start of each day of the period."""
-    return np.arange(*period_bounds(start, end), DAY)
-
-
-def mean_by_step(hydrograph: Hydrograph, starts: Times, step: np.timedelta64 = DAY) -> Floats:
-    """The mean over time in each of these steps, which follow each other and lie within the period."""
-    cuts = np.union1d(hydrograph.times, starts)
-    cuts = cuts[(cuts >= starts[0]) & (cuts < starts[-1] + step)]
-    shares = np.diff(cuts, append=starts[-1] + step) / step
-    return np.add.reduceat(hydrograph.at(cuts) * shares, np.searchsorted(cuts, starts))
+def edges_of(start: date, end: date, step: np.timedelta64 = DAY) -> Times:
+    """The start of each step of the period, and the end of the last."""
+    first, stop = period_bounds(start, end)
+    return np.arange(first, stop + step, step)

@@ -73,9 +73,17 @@ def months_of(times: NDArray[np.datetime64]) -> Ints:
 
 
 def withdraw(
-    rule: Withdrawal, times: NDArray[np.datetime64], natural: Floats, durations_s: Floats | None = None
+    rule: Withdrawal,
+    times: NDArray[np.datetime64],
+    natural: Floats,
+    durations_s: Floats | None = None,
+    *,
+    unregulated: Floats | None = None,
 ) -> Withdrawn:
-    """Apply a rule to the steps of a record, which are days unless they have durations."""
+    """Apply a rule to the steps of a record, which are days unless they have durations.
+
+    Where other withdrawals have gone before, a statistic is that of the `unregulated` flow.
+    """
     month = months_of(times)
     in_season = np.isin(month, rule.months or range(1, 13))
     wanted = np.where(in_season, np.inf if rule.max_m3s is None else rule.max_m3s, 0.0)
@@ -85,7 +93,9 @@ def withdraw(
         wanted = np.minimum(wanted, rule.max_share * natural)
     minimum = rule.minimum_flow_m3s
     if rule.minimum_flow:
-        minimum = _statistic(rule.minimum_flow, times, natural, durations_s)
+        minimum = _statistic(
+            rule.minimum_flow, times, natural if unregulated is None else unregulated, durations_s
+        )
     floor = np.broadcast_to(minimum, 12)[month - 1]
     left, idle = left_in_river(natural, wanted, floor), None
     if not in_season.any():
@@ -96,7 +106,16 @@ def withdraw(
     return Withdrawn(left, float(np.min(minimum)), idle)
 
 
-def _statistic(
-    name: str, times: NDArray[np.datetime64], natural: Floats, durations_s: Floats | None
-) -> float:
-    raise bad_input("pending", "pending")
+def _statistic(name: str, times: NDArray[np.datetime64], flow: Floats, durations_s: Floats | None) -> float:
+    from ecohydro.hydrology.alteration import FEWEST_YEARS, daily_means, low_flow
+
+    window_days, return_years = map(int, name.split("Q"))
+    durations_s = np.full(len(times), 86400.0) if durations_s is None else durations_s
+    value = low_flow(*daily_means(times, durations_s, flow), window_days, return_years)
+    if np.isnan(value):
+        raise bad_input(
+            f"The {name} needs {FEWEST_YEARS} whole years from April to March, and the period has fewer",
+            "Give it as a number, in minimum_flow_m3s",
+            place="minimum_flow",
+        )
+    return value

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from ecohydro.core.settings import Settings
 from ecohydro.ecology.keys import SegmentId, Share
-from ecohydro.ecology.terms import Coefficients, factors
+from ecohydro.ecology.terms import Coefficients, factors, variables_in
 from ecohydro.formats.table_file import TableFile
 
 
@@ -103,3 +103,10 @@ class CommunitySettings(Settings):
                 f"Species {'; '.join(lacking)}. Give all species the same terms, with 0 for none"
             )
         return self
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those that some species' suitability uses."""
+        regressed = variables_in(term for own in self.species.values() for term in own.suitability or ())
+        given = (own.suitability_variable for own in self.species.values() if own.suitability_variable)
+        return tuple(dict.fromkeys([*regressed, *given]))

@@ -18,6 +18,8 @@ class Cohort(Settings):
     """Its name."""
     age: Annotated[int, Field(ge=0, le=30)] = 0
     """In whole years. Older fish choose their places first."""
+    stage: str | None = None
+    """The life stage of that species whose suitability the report maps beside these fish."""
     number: Annotated[NonNegativeInt, Field(le=1_000_000)]
     """Fish at the start."""
     mass_g: PositiveFloat

@@ -1,3 +1,238 @@
 """The community model in a study."""
 
-TABLES: dict = {}
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.ecology.calendar import days_in, seasons_in, state_dates
+from ecohydro.ecology.community.model import Course, Stock, Streams, project, spread_over_ages
+from ecohydro.ecology.community.settings import CommunitySettings, CommunitySpecies
+from ecohydro.ecology.community.tables import read_initial, read_yearly_means
+from ecohydro.ecology.named_rows import remedy_for
+from ecohydro.ecology.network.passage import Passage, passage_of, within_range
+from ecohydro.ecology.network.tree import OUTLET, Network
+from ecohydro.ecology.network.water import Water
+from ecohydro.ecology.terms import chance
+from ecohydro.hydrology.records import Times
+from ecohydro.hydrology.series import edges_of
+from ecohydro.study.ecology.context import Context
+from ecohydro.study.ecology.network import load_network, load_water, withdrawals_of
+from ecohydro.study.ecology.results import ModelRun, projection
+from ecohydro.study.file.keys import dotted
+from ecohydro_solvers.arrays import Floats
+
+FLOW = "flow"
+"""The variable that a network's daily discharges give: their yearly mean, m3/s."""
+_FAR_ABOVE_CAPACITY = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A community, ready to project."""
+
+    settings: CommunitySettings
+    network: Network
+    passage: Passage
+    water: Water | None
+    dates: Times
+    streams: Streams
+    stocks: Mapping[str, Stock]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Community:
+    """A community under one scenario."""
+
+    inputs: Inputs
+    courses: Mapping[str, Course]
+
+    def per_ha(self, species: str) -> Floats:
+        """The density over the whole network, by date."""
+        return self.courses[species].fish.sum(axis=(0, 2)) / self.inputs.streams.area_ha.sum()
+
+    def final(self, species: str) -> Floats:
+        """The fish in each segment at the end."""
+        return self.courses[species].fish[:, -1].sum(axis=1)
+
+    @property
+    def richness(self) -> Floats:
+        """The species in each segment at the end."""
+        return (
+            np.sum([self.final(name) > self.inputs.settings.present_above for name in self.courses], axis=0)
+            * 1.0
+        )
+
+
+def load(context: Context) -> Inputs:
+    """Read the network and the variables, and score each species' habitat."""
+    study, settings = context.settings, context.settings.community
+    assert settings
+    network, layout = load_network(context)
+    days = edges_of(study.start, study.end)[:-1]
+    opening = study.start.month + (study.start.day > 1)
+    months = seasons_in(days, [(opening + k - 1) % 12 + 1 for k in range(12)])
+    if not len(months):
+        raise bad_input(
+            "The community model steps by years", "Give a period of twelve whole months or more", place="end"
+        )
+    water = load_water(context, network) if layout.has_flows else None
+    variables, warnings = _variables(context, settings, network, water, months)
+    raise_faults(_competitor_faults(settings))
+    lost = network.marked(settings.lost_segments, "community.lost_segments")
+    streams = Streams(_area_m2(network) / 1e4, ~lost, (network.below == OUTLET) & ~lost)
+    ages, given = {name: len(own.fecundity) for name, own in settings.species.items()}, {}
+    if settings.initial:
+        given, remarks = context.shared(read_initial, settings.initial, network.ids, ages)
+        warnings += remarks
+    passage = passage_of(network, layout)
+    ways = Passage(*(way & ~lost & ~lost[network.below] for way in (passage.up, passage.down)))
+    stocks = {
+        name: Stock(
+            own,
+            np.broadcast_to(_suitability(name, own, variables), (len(months), len(network))),
+            given[name] if name in given else spread_over_ages(own, own.initial_per_ha * streams.area_ha),
+            within_range(network, ways, np.ones(len(network)), own.range_segments)
+            if own.range_m is None
+            else within_range(network, ways, network.gap_m, own.range_m),
+        )
+        for name, own in settings.species.items()
+    }
+    warnings += (*network.warnings, *(water.warnings if water else ()))
+    return Inputs(settings, network, passage, water, state_dates(days, months), streams, stocks, warnings)
+
+
+def _area_m2(network: Network) -> Floats:
+    purpose = "which densities need (or an area_m2)"
+    if "area_m2" in network.attributes:
+        return network.positive("area_m2", "as others do")
+    return network.length_m * network.positive("width_m", purpose)
+
+
+def _variables(
+    context: Context, settings: CommunitySettings, network: Network, water: Water | None, months: Times
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """Each broadcasts to (year, segment). The series come first, then the daily flows, then the segments."""
+    names, found, warnings = settings.variables, {}, ()
+    if settings.series:
+        found, warnings = context.shared(read_yearly_means, settings.series, names, network.ids, months)
+    if water and FLOW in found:
+        raise bad_input(
+            f"Both this table and the network's discharges give {FLOW}", "Keep one", place="community.series"
+        )
+    if water and FLOW in names:
+        years = [days_in(water.days, year) for year in months]
+        found = found | {
+            FLOW: water.summarised(lambda flows: np.array([flows[:, k].mean(axis=1) for k in years]))
+        }
+    elif water and water.taken and not context.settings.occupancy:
+        warnings += (f"No species' suitability depends on {FLOW}, so withdrawals change nothing.",)
+    raise_faults(
+        Fault(
+            f"No species uses the variable {name}",
+            remedy_for(name, names, f"Use one of: {', '.join(names)}"),
+            place=f"community.{key}",
+        )
+        for key in ("multiply", "add")
+        for name in getattr(settings, key)
+        if name not in names
+    )
+    values = {
+        name: found[name] if name in found else network.attribute(name, "which suitability uses")
+        for name in names
+    }
+    return {
+        name: own * settings.multiply.get(name, 1) + settings.add.get(name, 0) for name, own in values.items()
+    }, warnings
+
+
+def _suitability(name: str, species: CommunitySpecies, variables: Mapping[str, Floats]) -> Floats:
+    if species.suitability:
+        return chance(species.suitability, variables)
+    values = variables[species.suitability_variable or ""]
+    if values.min() < 0 or values.max() > 1:
+        raise bad_input(
+            f"{species.suitability_variable} runs from {values.min():g} to {values.max():g}",
+            "Give a suitability from 0 to 1",
+            place=dotted(("community", "species", name, "suitability_variable")),
+        )
+    return values
+
+
+def _competitor_faults(settings: CommunitySettings) -> Iterator[Fault]:
+    for name, own in settings.species.items():
+        for other in own.competitors:
+            if other not in settings.species:
+                remedy = remedy_for(other, list(settings.species), "Name one of the community's species")
+                yield Fault(
+                    f"There is no species {other}",
+                    remedy,
+                    place=dotted(("community", "species", name, "competitors")),
+                )
+
+
+def run(context: Context) -> ModelRun:
+    """The model has no chance in it, so all members are alike."""
+    inputs = load(context)
+    result = Community(inputs, project(inputs.settings, inputs.stocks, inputs.streams))
+    members = len(context.members)
+    finals = {f"final_{name}": result.final(name).sum() for name in result.courses}
+    outcomes = {"final": sum(finals.values()), "richness": result.richness.mean(), **finals}
+    return ModelRun(
+        populations={
+            name: {
+                "community": projection(
+                    "community",
+                    inputs.network.ids,
+                    inputs.dates,
+                    np.broadcast_to(own.fish, (members, *own.fish.shape)),
+                    aged=True,
+                )
+            }
+            for name, own in result.courses.items()
+        },
+        outcomes={name: np.full(members, value) for name, value in outcomes.items()},
+        headlines={f"final_{name}": f"{name}: fish at the end" for name in result.courses}
+        | {"richness": "species in a segment at the end"},
+        detail=result,
+        withdrawals_m3s=withdrawals_of(inputs.water),
+        warnings=(*inputs.warnings, *_warnings(result)),
+    )
+
+
+def _warnings(result: Community) -> Iterator[str]:
+    for name, stock in result.inputs.stocks.items():
+        own = stock.settings
+        if stock.suitability.max() < 0.01:
+            yield (
+                f"Suitability for {name} is below 0.01 everywhere. Check that the variables are in the "
+                "units of its regression."
+            )
+        adults = result.courses[name].fish[:, -1, own.maturity_age - 1 :].sum()
+        if adults > _FAR_ABOVE_CAPACITY * own.capacity_per_ha * result.inputs.streams.area_ha.sum():
+            yield (
+                f"Adults of {name} end at over {_FAR_ABOVE_CAPACITY} times capacity_per_ha, which only "
+                "halves the survival of eggs and is no ceiling. Rely on its changes, not on its density."
+            )
+
+
+def _segment_rows(result: Community) -> pd.DataFrame:
+    inputs = result.inputs
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "segment": np.array(inputs.network.ids, dtype=object),
+                "species": name,
+                "mean_suitability": stock.suitability.mean(axis=0),
+                "final_per_ha": result.final(name) / inputs.streams.area_ha,
+                "final_richness": result.richness,
+            }
+        )
+        for name, stock in inputs.stocks.items()
+    )
+
+
+TABLES = {"community.csv": _segment_rows}

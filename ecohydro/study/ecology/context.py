@@ -1,10 +1,13 @@
 """What each model's stage works from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ecohydro.core.errors import InputError
+from ecohydro.core.gathering import Faults
 from ecohydro.formats.tables import Column
 from ecohydro.hydrology.records import Hydrograph
 from ecohydro.hydrology.series import read_series
@@ -13,6 +16,18 @@ from ecohydro.study.results import ReachResult
 from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
 from ecohydro_solvers.arrays import Ints
+
+Result = TypeVar("Result")
+
+
+def under(key: str, step: Callable[..., Result], *arguments: Any) -> Result:
+    """The result of a step whose faults, unless they name a file, lie below a key of the study."""
+    try:
+        return step(*arguments)
+    except InputError as error:
+        faults = Faults()
+        faults.add(key, *error.faults)
+        raise InputError(*faults.found) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +41,6 @@ class Context:
     reaches: Mapping[str, ReachResult] = field(default_factory=dict)
     baseline_reaches: Mapping[str, ReachResult] = field(default_factory=dict)
     members: Ints = field(default_factory=lambda: np.arange(1))
-    plain: bool = True
-    """False in an ensemble, which keeps only totals."""
 
     def series(self, series: Series, column: Column) -> Hydrograph:
         """A value over the period. Its file is read once, whatever its scale."""

@@ -1,3 +1,214 @@
 """The occupancy model in a study."""
 
-TABLES: dict = {}
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.core.errors import bad_input
+from ecohydro.ecology.calendar import days_in, seasons_in, state_dates
+from ecohydro.ecology.named_rows import some
+from ecohydro.ecology.network import passage
+from ecohydro.ecology.network.settings import NetworkSettings
+from ecohydro.ecology.network.tree import Network
+from ecohydro.ecology.network.water import Water
+from ecohydro.ecology.occupancy.flow_statistics import STATISTICS, season_statistics
+from ecohydro.ecology.occupancy.landscape import (
+    BUILT_IN,
+    Landscape,
+    dispersal_of,
+    steady_variables,
+    wanted_variables,
+)
+from ecohydro.ecology.occupancy.settings import OccupancySettings
+from ecohydro.ecology.occupancy.tables import Surveys, read_initial, read_species, read_surveys
+from ecohydro.hydrology.records import Times
+from ecohydro.hydrology.series import edges_of
+from ecohydro.study.ecology.context import Context
+from ecohydro.study.ecology.network import load_network, load_water, natural_water, withdrawals_of
+from ecohydro.study.ecology.results import ModelRun, projection
+from ecohydro_solvers.arrays import Floats
+
+ALL_SEGMENTS = "all"
+_FEW_YEARS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The occupancy model, ready to run."""
+
+    settings: OccupancySettings
+    layout: NetworkSettings
+    landscape: Landscape
+    water: Water | None
+    dates: Times
+    surveys: Surveys | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Occurrence:
+    """The means over the runs of one scenario."""
+
+    inputs: Inputs
+    richness: Floats
+    """Species, shaped (date, segment)."""
+    mean: Floats
+    """The chance of presence over all years, shaped (species, segment)."""
+    final: Floats
+    """The same at the end."""
+
+    @property
+    def network(self) -> Network:
+        return self.inputs.landscape.network
+
+
+def load(context: Context) -> Inputs:
+    """Read the network, the species and the flows, and find every variable that a term uses."""
+    study, settings, shared = context.settings, context.settings.occupancy, context.shared
+    assert settings
+    network, layout = load_network(context)
+    wanted = wanted_variables(settings)
+    species = shared(read_species, settings.species, [name for name in wanted if name not in BUILT_IN])
+    variables = steady_variables(settings, network, layout, species)
+    days = edges_of(study.start, study.end)[:-1]
+    months = _months(settings, days)
+    water = load_water(context, network) if layout.has_flows else None
+    warnings = [*network.warnings, *species.warnings, *(water.warnings if water else ())]
+    if used := [name for name in STATISTICS if name in wanted]:
+        if not water:
+            raise bad_input(f"The term {used[0]} needs daily flows", "Give gauge or flows", place="network")
+        variables |= _relative_flows(context, settings, network, water, used, warnings)
+    elif water and water.taken and not study.community:
+        warnings.append("No term depends on the flow, so withdrawals change nothing.")
+    initial, surveys = None, None
+    if settings.initial_probabilities:
+        initial, remarks = shared(read_initial, settings.initial_probabilities, network.ids, species.names)
+        warnings += remarks
+    if settings.surveys and study is context.baseline:
+        surveys = shared(read_surveys, settings.surveys, network.ids, species.names, days)
+    landscape = Landscape(
+        network, species, months, variables, dispersal_of(settings, network, layout), initial
+    )
+    return Inputs(settings, layout, landscape, water, state_dates(days, months), surveys, tuple(warnings))
+
+
+def _months(settings: OccupancySettings, days: Times) -> Times:
+    months = seasons_in(days, settings.spring_months + settings.summer_months)
+    if not len(months):
+        raise bad_input("The period holds no whole spring with its summer", "Lengthen it", place="end")
+    return months
+
+
+def _statistics(settings: OccupancySettings, water: Water) -> Floats:
+    """Shaped (statistic, year, season, segment)."""
+    split = [len(settings.spring_months)]
+    seasons = [
+        [days_in(water.days, own) for own in np.split(year, split)] for year in _months(settings, water.days)
+    ]
+
+    def by_season(flows: Floats) -> Floats:
+        return np.moveaxis([[season_statistics(flows[:, own]) for own in year] for year in seasons], 2, 0)
+
+    return water.summarised(by_season)
+
+
+def _relative_flows(
+    context: Context,
+    settings: OccupancySettings,
+    network: Network,
+    water: Water,
+    used: list[str],
+    warnings: list[str],
+) -> dict[str, Floats]:
+    """Each statistic over its seasonal mean in the first scenario before any withdrawal.
+
+    Its own mean would hide all that a scenario does to every year alike.
+    """
+    first = context.baseline.network
+    reference = replace(context, settings=context.baseline) if first and first.has_flows else context
+    natural = _statistics(settings, natural_water(reference, network))
+    if (years := natural.shape[1]) < _FEW_YEARS:
+        warnings.append(
+            f"Flows are measured against their means over only {years} years, which may not be normal."
+        )
+    normal, own, variables = natural.mean(axis=1, keepdims=True), _statistics(settings, water), {}
+    for name in used:
+        k = list(STATISTICS).index(name)
+        none = normal[k] <= 1e-9 * normal[list(STATISTICS).index("high_flow")]
+        variables[name] = np.where(none, 1.0, own[k] / np.where(none, 1, normal[k]))[None]
+        if none.any():
+            where = some([network.ids[segment] for segment in np.flatnonzero(none.any(axis=(0, 1)))])
+            warnings.append(
+                f"{name} is 0 in every year's spring or summer in segment {where}. It counts as normal there."
+            )
+    return variables
+
+
+def run(context: Context) -> ModelRun:
+    """The projections count the segments that each species occupies."""
+    from ecohydro.ecology.occupancy.model import simulate
+
+    inputs = load(context)
+    landscape = inputs.landscape
+    found = simulate(inputs.settings, landscape, context.members, context.seed)
+    richness = found.segments.sum(axis=0) / len(landscape.network)
+    return ModelRun(
+        populations={
+            name: {"occupancy": projection("occupancy", (ALL_SEGMENTS,), inputs.dates, own[:, None, :, None])}
+            for name, own in zip(landscape.species.names, found.segments, strict=True)
+        },
+        outcomes={"richness": richness[:, 1:].mean(axis=1), "final_richness": richness[:, -1]},
+        headlines={
+            "richness": "species in a segment, mean",
+            "final_richness": "species in a segment at the end",
+        },
+        detail=Occurrence(
+            inputs, found.chance.sum(axis=0), found.chance[:, 1:].mean(axis=1), found.chance[:, -1].copy()
+        ),
+        measure="occupied segments",
+        withdrawals_m3s=withdrawals_of(inputs.water),
+        warnings=inputs.warnings,
+    )
+
+
+def _occupancy_rows(result: Occurrence) -> pd.DataFrame:
+    segments, species = (
+        np.array(names, dtype=object) for names in (result.network.ids, result.inputs.landscape.species.names)
+    )
+    return pd.DataFrame(
+        {
+            "segment": np.tile(segments, len(species)),
+            "species": np.repeat(species, len(segments)),
+            "mean_occupancy": result.mean.ravel(),
+            "final_occupancy": result.final.ravel(),
+        }
+    )
+
+
+def _richness_rows(result: Occurrence) -> pd.DataFrame:
+    dates, segments = result.richness.shape
+    return pd.DataFrame(
+        {
+            "segment": np.repeat(np.array(result.network.ids, dtype=object), dates),
+            "date": np.tile(result.inputs.dates.astype("datetime64[s]"), segments),
+            "richness": result.richness.T.ravel(),
+        }
+    )
+
+
+def _segment_rows(result: Occurrence) -> pd.DataFrame:
+    network = result.network
+    return pd.DataFrame(
+        {
+            "segment": np.array(network.ids, dtype=object),
+            "link_magnitude": network.link_magnitude,
+            "downstream_link": network.downstream_link,
+            "main_stem": passage.main_stem(network) * 1.0,
+            "isolated": passage.isolated(network, result.inputs.layout) * 1.0,
+            "mean_richness": result.mean.sum(axis=0),
+        }
+    )
+
+
+TABLES = {"occupancy.csv": _occupancy_rows, "richness.csv": _richness_rows, "segments.csv": _segment_rows}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ecohydro.hydrology.records import Times
 from ecohydro.population.projection import Projection
 from ecohydro_solvers.arrays import Floats
 
@@ -27,6 +28,14 @@ class ModelRun:
     withdrawals_m3s: Mapping[str, float] = field(default_factory=dict)
     """The mean over every day, by the dotted key of each withdrawal."""
     warnings: tuple[str, ...] = ()
+
+
+def projection(
+    model: str, places: tuple[str, ...], dates: Times, numbers: Floats, *, aged: bool = False
+) -> Projection:
+    """Numbers shaped (member, place, date, class), in the form that every population model gives."""
+    classes = tuple(str(age + 1) for age in range(numbers.shape[-1])) if aged else ("total",)
+    return Projection(model, places, dates, numbers, classes, stages=("all",) * len(classes), parameters={})
 
 
 def withdrawal_m3s(runs: Mapping[str, ModelRun]) -> float:

@@ -48,5 +48,5 @@ def run_ecology(
     runs = {}
     for model in settings.ecology_models:
         own = np.arange(getattr(getattr(settings, model), "runs", 1)) if members is None else members
-        runs[model] = STAGES[model].run(replace(context, members=np.asarray(own), plain=members is None))
+        runs[model] = STAGES[model].run(replace(context, members=np.asarray(own)))
     return runs

@@ -1,0 +1,115 @@
+"""Setting a model's figures against the baseline's, with the error that a finite number of runs leaves."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ecohydro.report.blocks import Block, Bullets, Cell, Heading, Paragraph
+from ecohydro.report.comparison import OPPOSED, Change, Trend
+from ecohydro.report.wording import NOTHING, clauses, listed, number, percent, quoted
+from ecohydro.study.ecology.results import ModelRun
+from ecohydro.study.results import StudyResult
+from ecohydro_solvers.arrays import Floats
+
+CHANCE_NOTE = " * The difference could be chance: more runs would settle it."
+
+
+def runs_of(result: StudyResult, model: str) -> dict[str, ModelRun]:
+    """By scenario. The first is what the others are measured against."""
+    return {name: one.ecology[model] for name, one in result.scenarios.items() if model in one.ecology}
+
+
+def paired(values: Floats, baseline: Floats | None) -> Change:
+    """Means over runs. The error is the 95 % bound on their difference, from runs that share their luck."""
+    from scipy.special import stdtrit
+
+    if baseline is None or not np.isfinite(baseline.mean()) or not np.isfinite(values.mean()):
+        return Change(float(values.mean()), None)
+    count = min(len(values), len(baseline))
+    differences = values[:count] - baseline[:count]
+    error = stdtrit(count - 1, 0.975) * differences.std(ddof=1) / np.sqrt(count) if count > 1 else 0.0
+    return Change(float(values.mean()), float(baseline.mean()), float(error))
+
+
+def changes_in(runs: Mapping[str, ModelRun], outcome: str) -> dict[str, Change]:
+    """By scenario, for those that have the outcome."""
+    first = next(iter(runs.values())).outcomes.get(outcome)
+    return {
+        name: paired(run.outcomes[outcome], first) for name, run in runs.items() if outcome in run.outcomes
+    }
+
+
+def as_share(change: Change) -> str:
+    """The difference as a percentage."""
+    return "from none" if change.share is None else percent(change.share, signed=True)
+
+
+def as_difference(change: Change) -> str:
+    """The difference itself, for a figure that may be negative."""
+    difference = change.value - (change.baseline or 0)
+    return "+" * (difference > 0) + number(difference, 2)
+
+
+def is_same(change: Change) -> bool:
+    """Whether there is no difference to speak of."""
+    return change.trend is Trend.SAME or change.value == change.baseline
+
+
+def cell(
+    change: Change | None, show: Callable[[float], str], first: bool, size: Callable[[Change], str] = as_share
+) -> Cell:
+    """A figure, with its difference from the baseline's beneath it unless it is the `first`."""
+    if change is None:
+        return Cell(NOTHING)
+    if first or change.trend is Trend.UNMATCHED:
+        return Cell(show(change.value))
+    return Cell(
+        show(change.value),
+        "no change" if is_same(change) else size(change) + "*" * (change.trend is Trend.UNRESOLVED),
+    )
+
+
+def chance_note(rows: Sequence[Sequence[str | Cell] | str]) -> str:
+    """For the caption of a table, if a cell is starred."""
+    return CHANCE_NOTE * any(
+        isinstance(one, Cell) and one.remark.endswith("*") for row in rows for one in row
+    )
+
+
+def verdict(
+    changes: Mapping[str, Sequence[Change]], less: str, more: str, size: Callable[[Change], str] = as_share
+) -> str:
+    """Which way each scenario goes, where one may have several figures: `fewer fish under “a” (-3 %)`."""
+    groups: dict[str, list[str]] = {}
+    for name, own in changes.items():
+        trends = {Trend.SAME if is_same(one) else one.trend for one in own} - {Trend.UNMATCHED}
+        clear = sorted((one for one in own if one.trend in OPPOSED and not is_same(one)), key=_relative)
+        sizes = " to ".join(dict.fromkeys(map(size, clear[:1] + clear[-1:])))
+        if trends >= OPPOSED:
+            what = "both gains and losses"
+        elif clear:
+            what = less if Trend.LESS in trends else more
+        else:
+            what = (
+                "nothing to compare" if not trends else f"no {'clear ' * (Trend.UNRESOLVED in trends)}change"
+            )
+        groups.setdefault(what, []).append(quoted(name) + f" ({sizes})" * bool(sizes))
+    return clauses([f"{what} under {listed(names, most=5)}" for what, names in groups.items()])
+
+
+def _relative(change: Change) -> float:
+    return change.value - (change.baseline or 0) if change.share is None else change.share
+
+
+def against(result: StudyResult, runs: Mapping[str, ModelRun]) -> str:
+    """The words that open a comparison."""
+    first = next(iter(runs))
+    return "Compared with " + ("the baseline" if first == result.baseline.name else quoted(first))
+
+
+def method(statements: Sequence[str], limits: str) -> list[Block]:
+    """The end of each model's section."""
+    return [
+        Heading("Method and limits"),
+        Bullets([*map(Paragraph, statements), Paragraph(limits, "Limits.")]),
+    ]

@@ -1,0 +1,221 @@
+"""The community model: each species over time, and over the network."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.report import charts
+from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Paragraph, Table
+from ecohydro.report.comparison import Change, Trend, all_names
+from ecohydro.report.ecology.effects import against, as_share, cell, method, runs_of
+from ecohydro.report.ecology.network_maps import MOST_MAPS, NetworkPanel, draw_networks, sketch_note
+from ecohydro.report.selection import Selection, select
+from ecohydro.report.wording import NOTHING, clauses, counted, fish, listed, number, percent, quantity, quoted
+from ecohydro.study.ecology.community import Community
+from ecohydro.study.results import StudyResult
+from ecohydro_solvers.arrays import Floats
+
+TITLE, PLACE = "The fish community", 54
+_MOST_CHARTS, _MOST_COLUMNS = 12, 6
+_SLIGHT = 0.01
+
+
+def _communities(result: StudyResult) -> dict[str, Community]:
+    return {name: run.detail for name, run in runs_of(result, "community").items()}
+
+
+def _species(found: Mapping[str, Community]) -> list[str]:
+    return all_names(one.courses for one in found.values())
+
+
+def _changes(one: Community, first: Community) -> dict[str, Change]:
+    """Each species' density at the end. One that is present in no segment has none."""
+
+    def density(own: Community, species: str) -> float:
+        return (
+            float(own.per_ha(species)[-1])
+            if own.final(species).max() > own.inputs.settings.present_above
+            else 0.0
+        )
+
+    return {
+        name: Change(density(one, name), density(first, name) if name in first.courses else None)
+        for name in one.courses
+    }
+
+
+def finding(result: StudyResult) -> Iterator[Block]:
+    """Which species lose and which gain."""
+    found = _communities(result)
+    (opening, first), *others = found.items()
+    years, ends = counted(len(first.inputs.dates) - 1, "year"), _changes(first, first)
+    left = [name for name, change in ends.items() if change.value]
+    state = (
+        f"Under {quoted(opening)}, {len(left)} of {counted(len(ends), 'species', 'species')} are left after "
+        f"{years}, and a segment holds {number(first.richness.mean(), 2)} on average."
+    )
+    if others:
+        told = clauses([f"{quoted(name)} {_tally(_changes(one, first))}" for name, one in others[:5]])
+        yield Paragraph("", lead=f"{against(result, runs_of(result, 'community'))}, after {years}: {told}.")
+        yield Bullets(
+            [
+                Paragraph(state),
+                *(Paragraph(_described(_changes(one, first)), f"{name}:") for name, one in others[:6]),
+            ]
+        )
+    else:
+        yield Paragraph("", lead=state)
+    for start in range(0, len(found), _MOST_COLUMNS):
+        part = dict(list(found.items())[start : start + _MOST_COLUMNS])
+        changes = {name: _changes(one, first) for name, one in part.items()}
+        rows = [
+            [species, *(cell(own.get(species), number, name == opening) for name, own in changes.items())]
+            for species in _species(found)
+        ]
+        rows.append(["Species in a segment", *(number(one.richness.mean()) for one in part.values())])
+        if any(one.inputs.water and one.inputs.water.taken for one in part.values()):
+            rows.append(
+                ["Mean withdrawal, m³/s", *(number(result.scenarios[name].withdrawal_m3s) for name in part)]
+            )
+        yield Table(
+            "Fish of all ages per hectare at the end, over the whole network.", ["Species", *part], rows
+        )
+
+
+def _moved(changes: Mapping[str, Change], trend: Trend) -> dict[str, Change]:
+    """The species that go one way by more than a trifle, the largest change first."""
+    sizes = {
+        name: abs(np.inf if one.share is None else one.share)
+        for name, one in changes.items()
+        if one.trend is trend
+    }
+    return {
+        name: changes[name] for name in sorted(sizes, key=lambda name: -sizes[name]) if sizes[name] >= _SLIGHT
+    }
+
+
+def _tally(changes: Mapping[str, Change]) -> str:
+    counts = {"reduces": len(_moved(changes, Trend.LESS)), "increases": len(_moved(changes, Trend.MORE))}
+    told = [f"{verb} {count}" for verb, count in counts.items() if count]
+    return (
+        f"{listed(told)} of {counted(len(changes), 'species', 'species')}"
+        if told
+        else f"changes no species by {percent(_SLIGHT)}"
+    )
+
+
+def _described(changes: Mapping[str, Change]) -> str:
+    parts = [
+        f"There are {word} {listed((f'{name} ({as_share(one)})' for name, one in moved.items()), most=8)}."
+        for word, trend in (("fewer", Trend.LESS), ("more", Trend.MORE))
+        if (moved := _moved(changes, trend))
+    ]
+    if new := [name for name, one in changes.items() if one.trend is Trend.UNMATCHED]:
+        parts.append(f"It adds {listed(new, most=8)}.")
+    return " ".join(parts) or f"No species changes by as much as {percent(_SLIGHT)} over the whole network."
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    if not (found := _communities(result)):
+        return
+    (opening, first), *others = found.items()
+    species, shown, network = _species(found), select(result, found), first.inputs.network
+    for start in range(0, len(species), _MOST_CHARTS):
+        yield Figure(
+            f"Each species over time, for the whole network.{shown.note}",
+            "Fish per hectare against time, a chart for each species.",
+            partial(_draw_course, shown, species[start : start + _MOST_CHARTS]),
+        )
+
+    def panel(scenario: str, title: str, values: Floats) -> NetworkPanel:
+        layout = result.scenarios[scenario].settings.network
+        assert layout
+        return NetworkPanel(title, found[scenario].inputs.network, layout, values)
+
+    def mapped(
+        caption: str, scale: str, panels: list[NetworkPanel], change: bool = False
+    ) -> Iterator[Figure]:
+        for start in range(0, len(panels), MOST_MAPS):
+            draw = partial(draw_networks, scale, panels[start : start + MOST_MAPS], change=change)
+            yield Figure(caption + sketch_note(network), f"{scale}, mapped on the network.", draw)
+
+    densities = {name: first.final(name) / first.inputs.streams.area_ha for name in first.courses}
+    yield from mapped(
+        f"Where each species lives at the end under {quoted(opening)}. The title gives its highest density.",
+        "Density, as a share of the highest",
+        [
+            panel(opening, f"{name}, {quantity(own.max(), '/ha')}", own / (own.max() or 1))
+            for name, own in densities.items()
+        ],
+    )
+    for name, one in others[:4]:
+        if one.inputs.network.ids == network.ids:
+            panels = [
+                panel(name, kind, _local_change(one, first, kind))
+                for kind in first.courses
+                if kind in one.courses
+            ]
+            caption = f"The change in each segment under {quoted(name)}, up to 100 %."
+            yield from mapped(caption, "Change in fish at the end (%)", panels, change=True)
+    yield from mapped(
+        f"The species with over {first.inputs.settings.present_above:g} fish in each segment at the end.",
+        "Species",
+        [panel(name, name, one.richness) for name, one in list(found.items())[:MOST_MAPS]],
+    )
+    yield _balance(found)
+    settings = first.inputs.settings
+    yield from method(
+        [
+            f"The model of Rashleigh et al. (2012) follows each age of each species in "
+            f"{counted(len(network), 'segment')}, year by year. Suitability sets survival by a self-thinning "
+            "law. The survival of eggs falls with the adults of the same species and of its competitors.",
+            f"Of the adults that a segment loses, {percent(settings.moving_share)} move evenly to the "
+            "segments in range, and the others die. Those with nowhere to go stay.",
+        ],
+        "Habitat acts on survival alone and only by its yearly mean, so a species can persist where "
+        "suitability is 0. There is no predation and no chance. The regressions hold only for the streams, "
+        "units and range of values to which they were fitted.",
+    )
+
+
+def _local_change(one: Community, first: Community, species: str) -> Floats:
+    now, before = (np.maximum(own.final(species), 1) for own in (one, first))
+    return np.minimum(100 * (now / before - 1), 100)
+
+
+def _draw_course(shown: Selection[Community], species: list[str]) -> Drawing:
+    figure, grid = charts.chart_grid(species, y_label="Fish per ha", keys=shown.keys, height=1.2)
+    for axes, kind in zip(grid, species, strict=True):
+        for name, one in shown.items.items():
+            if kind in one.courses:
+                axes.plot(one.inputs.dates, one.per_ha(kind), **shown.styles[name])
+        charts.from_zero(axes)
+        charts.date_axis(axes)
+    return figure
+
+
+def _balance(found: Mapping[str, Community]) -> Table:
+    rows: list[list[str | Cell] | str] = []
+    for name, one in found.items():
+        rows.append(name)
+        for species, course in one.courses.items():
+            by_segment = one.inputs.stocks[species].suitability.mean(axis=0)
+            mean = np.average(by_segment, weights=one.inputs.streams.area_ha)
+            extent = f"{by_segment.min():.2f}{NOTHING}{by_segment.max():.2f}"
+            rows.append(
+                [
+                    species,
+                    f"{mean:.2f}",
+                    extent,
+                    fish(one.final(species).sum()),
+                    fish(course.left),
+                    fish(course.arrived),
+                ]
+            )
+    return Table(
+        "Suitability, and the balance of the fish that moved in all years.",
+        ["Species", "Mean suitability", "Range", "Fish at the end", "Set out", "Arrived"],
+        rows,
+    )

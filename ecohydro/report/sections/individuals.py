@@ -1,0 +1,273 @@
+"""The individual-based model: growth, and where the fish go."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.core.states import BED, DEPTH
+from ecohydro.ecology.individuals.coefficients import SETS
+from ecohydro.report import charts
+from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Paragraph, Table
+from ecohydro.report.comparison import all_names
+from ecohydro.report.ecology.effects import (
+    against,
+    as_difference,
+    cell,
+    chance_note,
+    changes_in,
+    method,
+    runs_of,
+    verdict,
+)
+from ecohydro.report.maps import Panel, Quantity, draw_maps, wetness
+from ecohydro.report.raster import rasterise
+from ecohydro.report.selection import select
+from ecohydro.report.wording import NOTHING, counted, day, fish, listed, number, percent, quantity, quoted
+from ecohydro.study.results import ScenarioResult, StudyResult
+from ecohydro_solvers.arrays import Floats
+
+if TYPE_CHECKING:
+    from ecohydro.study.ecology.growth import Growth
+
+TITLE, PLACE = "Growth and places of individual fish", 15
+_RULES = {
+    "intake-then-safety": "seek their full ration first, and then the fewest predators for each fish",
+    "intake": "seek the most food",
+    "safety": "seek the fewest predators for each fish",
+    "random": "move at random",
+}
+_MOST_MAPPED, _MOST_COHORTS = 3, 4
+
+
+def _cohorts(found: Mapping[str, "Growth"]) -> list[str]:
+    return all_names(one.settings.cohorts for one in found.values())
+
+
+def finding(result: StudyResult) -> Iterator[Block]:
+    """Growth and survival under the first movement rule."""
+    runs = runs_of(result, "individuals")
+    (opening, run), *others = runs.items()
+    first: Growth = run.detail
+    ends = zip(first.settings.cohorts, *first.fate.mass_g[[0, -1]], strict=True)
+    grown = (
+        f"{name} go from {number(a)} to {quantity(b, 'g')}" if np.isfinite(b) else f"{name} die out"
+        for name, a, b in ends
+    )
+    days = counted(len(first.dates) - 1, "day")
+    state = f"In {days} under {quoted(opening)}, {listed(grown, most=6)}."
+    alive = changes_in(runs, "final")
+    if others:
+        overall = changes_in(runs, "growth_pct_day")
+        told = verdict(
+            {name: [overall[name]] for name, _ in others},
+            "slower growth",
+            "faster growth",
+            lambda one: f"{as_difference(one)} % of body mass a day",
+        )
+        yield Paragraph("", lead=f"{against(result, runs)}: {told}.")
+        living = verdict({name: [alive[name]] for name, _ in others}, "fewer fish", "more fish")
+        yield Bullets(
+            [
+                Paragraph(state),
+                Paragraph(f"Growth is that of the survivors. In their number there is {living}."),
+            ]
+        )
+    else:
+        yield Paragraph("", lead=state)
+    growth = {
+        name: changes_in(runs, f"growth_pct_day_{name}")
+        for name in _cohorts({n: r.detail for n, r in runs.items()})[:6]
+    }
+    rows = [
+        [
+            name,
+            *(cell(own.get(name), number, name == opening, as_difference) for own in growth.values()),
+            cell(alive[name], fish, name == opening),
+        ]
+        for name in runs
+    ]
+    yield Table(
+        f"Specific growth rates, and the fish that are alive at the end, as the mean of "
+        f"{counted(first.settings.runs, 'run')} in which fish {_RULES[first.settings.rules[0]]}."
+        + chance_note(rows),
+        ["Scenario", *(Cell(name, "% a day") for name in growth), Cell("Alive", "fish")],
+        rows,
+    )
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    found: dict[str, Growth] = {name: run.detail for name, run in runs_of(result, "individuals").items()}
+    if not found:
+        return
+    opening, first = next(iter(found.items()))
+    shown, settings = select(result, found), first.settings
+    yield Figure(
+        f"The mean mass of each cohort's living fish.{shown.note}",
+        "Mean mass against time, for each cohort and scenario.",
+        partial(
+            _draw_growth,
+            {name: (one, one.settings.rules[0]) for name, one in shown.items.items()},
+            shown.styles,
+        ),
+    )
+    if len(settings.rules) > 1:
+        styles = {rule: charts.line_style(index) for index, rule in enumerate(settings.rules)}
+        yield Figure(
+            f"The same under each movement rule, for {quoted(opening)}.",
+            "Mean mass against time, for each cohort and movement rule.",
+            partial(_draw_growth, {rule: (first, rule) for rule in settings.rules}, styles),
+        )
+    for name, one in list(found.items())[:_MOST_MAPPED]:
+        yield _map(result.scenarios[name], one)
+    yield _cohort_table(result, found)
+    yield _budget(found)
+    yield from method(
+        [
+            "The model has the structure of FishMORPH (Phang et al. 2016), but does not reproduce it. Cells "
+            f"of like depth and speed are joined into patches, of which {first.wet_patches:,} are wet at the "
+            "end. Each hour every fish, the older first, stays or moves to a neighbouring patch.",
+            "By day a fish that finds room for its territory feeds on the drift that it can swallow, up to a "
+            "twenty-fourth of its largest daily ration in an hour. Otherwise it rests. It dies below "
+            f"{quantity(settings.least_mass_g, 'g', 2)}.",
+            f"The energetics are those of {SETS[settings.energetics].source}.",
+        ],
+        "Drift is as dense everywhere and at any discharge, and feeding does not thin it. Predators are "
+        "avoided but eat no fish. Fish feel the depth-averaged speed, unsheltered, and cannot leave. "
+        "Growth follows the drift, the ration and the respiration closely, so compare scenarios unless those "
+        "were measured.",
+    )
+
+
+def _draw_growth(
+    lines: Mapping[str, tuple["Growth", str]], styles: Mapping[str, Mapping[str, object]]
+) -> Drawing:
+    cohorts = _cohorts({name: one for name, (one, _) in lines.items()})[:12]
+    columns = 3 if len(cohorts) % 3 == 0 else 2
+    figure, grid = charts.chart_grid(
+        cohorts, y_label="Mass (g)", keys=charts.line_keys(styles), columns=columns, left=0.55
+    )
+    for axes, cohort in zip(grid, cohorts, strict=True):
+        for name, (one, rule) in lines.items():
+            if cohort in one.settings.cohorts:
+                axes.plot(
+                    one.dates,
+                    one.fates[rule].mass_g[:, list(one.settings.cohorts).index(cohort)],
+                    **styles[name],
+                )
+        charts.from_zero(axes)
+        charts.date_axis(axes)
+    return figure
+
+
+def _suitability(scenario: ScenarioResult, one: "Growth", cohort: str) -> tuple[str, Floats] | None:
+    """The life stage that stands for a cohort, and its HSI on the last day, if the species has habitat."""
+    own, reach = one.settings.cohorts[cohort], scenario.reaches[one.reach]
+    if not (habitat := reach.habitat.get(own.species)):
+        return None
+    usual = ("fry", "juvenile", "adult")[min(own.age, 2) :]
+    stage = own.stage or next((stage for stage in usual if stage in habitat.stages), habitat.stages[-1])
+    return stage, habitat.hsi_at(reach.flow, one.last_step)[stage]
+
+
+def _map(scenario: ScenarioResult, one: "Growth") -> Figure:
+    flow, cohorts = scenario.reaches[one.reach].flow, list(one.settings.cohorts)[:_MOST_COHORTS]
+    scored = {cohort: _suitability(scenario, one, cohort) for cohort in cohorts}
+
+    def draw() -> Drawing:
+        (raster,) = rasterise([flow.mesh])
+        bed, depth = (flow.field_at(one.last_step, field) for field in (BED, DEPTH))
+        wet = wetness(flow.mesh.triangles, bed, depth, one.settings.patches.least_depth_m)
+        panels = []
+        for cohort, density in sorted(
+            zip(cohorts, one.fate.per_m2, strict=False), key=lambda pair: not scored[pair[0]]
+        ):
+            top = float(np.quantile(density[density > 0], 0.9)) if density.any() else 1.0
+            panels.append(
+                Panel(
+                    cohort, f"(1 is {quantity(top, 'per m²', 2)})", raster, np.minimum(density / top, 1), wet
+                )
+            )
+            if hsi := scored[cohort]:
+                panels.append(Panel("Suitability:", hsi[0], raster, hsi[1], wet))
+        return draw_maps(Quantity("Relative density of fish, or suitability (HSI)", "viridis", top=1), panels)
+
+    beside = ", beside the suitability that the curves give" * any(scored.values())
+    discharge = quantity(flow.series.discharge_m3s[one.last_step], "m³/s")
+    return Figure(
+        f"Where the fish are under {quoted(scenario.name)} at noon on {day(one.dates[-2])}, at "
+        f"{discharge}{beside}. The densest tenth of each cohort's places shares the top colour.",
+        "The density of each cohort mapped over the reach, with habitat suitability.",
+        draw,
+    )
+
+
+def _cohort_table(result: StudyResult, found: Mapping[str, "Growth"]) -> Table:
+    rows: list[list[str | Cell] | str] = []
+    for name, one in found.items():
+        flow = result.scenarios[name].reaches[one.reach].flow
+        area = flow.series.states[0].area * (
+            flow.field_at(one.last_step, DEPTH) >= one.settings.patches.least_depth_m
+        )
+        scored = [_suitability(result.scenarios[name], one, cohort) for cohort in one.settings.cohorts]
+        for rule, fate in one.fates.items():
+            rows.append(f"{name}: {rule}")
+            for k, (cohort, hsi) in enumerate(zip(one.settings.cohorts, scored, strict=True)):
+                chosen = area * fate.per_m2[k]
+                means = [
+                    f"{np.average(hsi[1], weights=own):.2f}" if hsi and own.any() else NOTHING
+                    for own in (chosen, area)
+                ]
+                shares = [
+                    percent(own[k]) if np.isfinite(own[k]) else NOTHING
+                    for own in (fate.feeding_share, fate.without_room_share)
+                ]
+                growth = number(fate.growth_pct_day[:, k].mean())
+                rows.append(
+                    [
+                        cohort,
+                        fish(fate.alive[:, -1, k].mean()),
+                        number(fate.mass_g[-1, k]),
+                        growth,
+                        *shares,
+                        *means,
+                    ]
+                )
+    return Table(
+        "Each cohort under each scenario and movement rule. Times are shares of the daylight. The last two "
+        "columns give the mean suitability on the last day where the fish are, and of all the water.",
+        [
+            "Cohort",
+            "Alive",
+            Cell("Mass", "g"),
+            Cell("Growth", "% a day"),
+            "Feeding",
+            "No room",
+            Cell("HSI", "at fish"),
+            Cell("HSI", "all water"),
+        ],
+        rows,
+    )
+
+
+def _budget(found: Mapping[str, "Growth"]) -> Table:
+    rows = []
+    for name, one in found.items():
+        for rule, fate in one.fates.items():
+            eaten, *uses = fate.energy_kj
+            rows.append(
+                [
+                    name,
+                    rule,
+                    *(number(value, 4) for value in (eaten, *uses)),
+                    number(round(eaten - sum(uses), 6)),
+                ]
+            )
+    return Table(
+        "The energy budget of all fish in a mean run, kJ.",
+        ["Scenario", "Rule", "Eaten", "Wasted", "Respired", "Stored", "Residual"],
+        rows,
+        2,
+    )

@@ -1,0 +1,256 @@
+"""The occupancy model: richness over time and over the network, and each species' share of the segments."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.ecology.occupancy.flow_statistics import STATISTICS
+from ecohydro.report import charts
+from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Paragraph, Table
+from ecohydro.report.comparison import Change, Trend, all_names
+from ecohydro.report.ecology.effects import (
+    against,
+    as_share,
+    cell,
+    chance_note,
+    changes_in,
+    method,
+    runs_of,
+    verdict,
+)
+from ecohydro.report.ecology.network_maps import MOST_MAPS, NetworkPanel, draw_networks, sketch_note
+from ecohydro.report.selection import Selection, select
+from ecohydro.report.wording import counted, listed, number, percent, quantity, quoted
+from ecohydro.study.ecology.occupancy import Occurrence
+from ecohydro.study.ecology.results import ModelRun, withdrawal_m3s
+from ecohydro.study.results import StudyResult
+from ecohydro_solvers.arrays import Floats
+
+TITLE, PLACE = "Species in the network", 56
+_MOST_COLUMNS = 6
+_DISPERSAL = {
+    "mainland-island": "Colonists come from the main stem, unless a segment is isolated or behind a barrier.",
+    "nearby": "Colonists come from occupied segments within {}, and pass no dam or barrier.",
+    "open": "Colonists are always at hand.",
+}
+
+
+def _below_withdrawals(result: StudyResult, runs: Mapping[str, ModelRun]) -> dict[str, list[int]]:
+    """For each scenario that changes nothing but withdrawals, the segments that feel them."""
+    below = {}
+    for name, run in runs.items():
+        changed = result.scenarios[name].changes
+        if changed and all(key.startswith("network.withdrawals.") for key in changed):
+            waters = (one.detail.inputs.water for one in (run, runs[result.baseline.name]))
+            below[name] = sorted({segment for water in waters for segment in water.altered})
+    return below
+
+
+def _local(runs: Mapping[str, ModelRun], name: str, segments: list[int]) -> Change:
+    """The mean richness of some segments. All the chance in the network's difference is put down to them."""
+    now, before = (
+        float(run.detail.mean[:, segments].sum(axis=0).mean())
+        for run in (runs[name], next(iter(runs.values())))
+    )
+    return Change(
+        now, before, changes_in(runs, "richness")[name].error * len(runs[name].detail.network) / len(segments)
+    )
+
+
+def finding(result: StudyResult) -> Iterator[Block]:
+    """Richness below the withdrawals, and in the whole network."""
+    runs = runs_of(result, "occupancy")
+    first, *others = runs
+    whole, below = changes_in(runs, "richness"), _below_withdrawals(result, runs)
+    local = {name: _local(runs, name, segments) for name, segments in below.items()}
+    for where, changes in (
+        ("the segments below the withdrawals", local),
+        ("the whole network", {name: whole[name] for name in others if name not in local}),
+    ):
+        if changes:
+            told = verdict({name: [one] for name, one in changes.items()}, "fewer species", "more species")
+            yield Paragraph("", lead=f"{against(result, runs)}, in {where}: {told}.")
+    baseline: Occurrence = runs[first].detail
+    course, dates = baseline.richness.mean(axis=1)[1:], baseline.inputs.dates[1:] - 1
+    state = (
+        f"Under {quoted(first)} a segment holds {number(whole[first].value)} of "
+        f"{counted(len(baseline.mean), 'species', 'species')} on average, and {number(course.min())} in the "
+        f"worst year, {dates[course.argmin()].item().year}."
+    )
+    yield (
+        Bullets([Paragraph(state), *_most_affected(runs, below, local)])
+        if others
+        else Paragraph("", lead=state)
+    )
+    final = changes_in(runs, "final_richness")
+    rows = [
+        [
+            name,
+            number(withdrawal_m3s({"": run})),
+            *([cell(local.get(name), number, False)] if local else []),
+            *(cell(own[name], number, name == first) for own in (whole, final)),
+        ]
+        for name, run in runs.items()
+    ]
+    yield Table(
+        f"Species in a segment, as the mean of {counted(baseline.inputs.settings.runs, 'run')}."
+        + chance_note(rows),
+        [
+            "Scenario",
+            Cell("Mean withdrawal", "m³/s"),
+            *([Cell("Below the withdrawals", "all years")] if local else []),
+            Cell("Whole network", "all years"),
+            Cell("Whole network", "at the end"),
+        ],
+        rows,
+    )
+
+
+def _by_species(one: Occurrence, first: Occurrence, segments: list[int] | slice) -> dict[str, Change]:
+    """The share of these segments that each species occupies, over all years."""
+    now, before = (
+        dict(
+            zip(own.inputs.landscape.species.names, own.mean[:, segments].mean(axis=1).tolist(), strict=True)
+        )
+        for own in (one, first)
+    )
+    return {name: Change(share, before.get(name)) for name, share in now.items()}
+
+
+def _most_affected(
+    runs: Mapping[str, ModelRun], below: Mapping[str, list[int]], local: Mapping[str, Change]
+) -> Iterator[Paragraph]:
+    if losing := [name for name, change in local.items() if change.trend is Trend.LESS]:
+        name = min(losing, key=lambda name: local[name].share or 0)
+        changes = _by_species(runs[name].detail, next(iter(runs.values())).detail, below[name])
+        worst = sorted(
+            (kind for kind in changes if changes[kind].trend is Trend.LESS),
+            key=lambda kind: changes[kind].share or 0,
+        )
+        yield Paragraph(
+            f"In the {counted(len(below[name]), 'segment')} that {quoted(name)} draws on, occupancy falls "
+            f"most for {listed(f'{kind} ({as_share(changes[kind])})' for kind in worst[:3])}."
+        )
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    if not (runs := runs_of(result, "occupancy")):
+        return
+    found: dict[str, Occurrence] = {name: run.detail for name, run in runs.items()}
+    (opening, first), *others = found.items()
+    below, sketch = _below_withdrawals(result, runs), sketch_note(first.network)
+    shown = select(result, found, same=lambda one: one.richness.tobytes())
+    yield Figure(
+        f"Species in a segment at the end of each summer.{shown.note}",
+        "Mean species richness against time.",
+        partial(_draw_course, shown, first.network.ids, sorted({k for own in below.values() for k in own})),
+    )
+
+    def panel(one: Occurrence, title: str, values: Floats) -> NetworkPanel:
+        return NetworkPanel(title, one.network, one.inputs.layout, values)
+
+    worst = int(first.richness[1:].mean(axis=1).argmin()) + 1
+    usual, year = first.mean.sum(axis=0), (first.inputs.dates[worst] - 1).item().year
+    yield Figure(
+        f"Richness under {quoted(opening)}: the mean of all years, and the worst year.{sketch}",
+        "Species richness mapped on the network.",
+        partial(
+            draw_networks,
+            "Species",
+            [panel(first, "All years", usual), panel(first, str(year), first.richness[worst])],
+        ),
+    )
+    changed = {
+        name: panel(one, name, one.mean.sum(axis=0) - usual)
+        for name, one in others
+        if one.network.ids == first.network.ids
+    }
+    for group in ([n for n in changed if n in below], [n for n in changed if n not in below]):
+        for start in range(0, len(group), MOST_MAPS):
+            yield Figure(
+                f"The change in richness from {quoted(opening)}, as the mean of all years.{sketch}",
+                "The change in species richness mapped on the network.",
+                partial(
+                    draw_networks,
+                    "Change in species",
+                    [changed[n] for n in group[start : start + MOST_MAPS]],
+                    change=True,
+                ),
+            )
+    if below:
+        yield from _species_tables(
+            {n: _by_species(found[n], first, own) for n, own in below.items()},
+            "the segments below its withdrawals",
+            opening,
+        )
+    yield from _species_tables(
+        {n: _by_species(one, first, slice(None)) for n, one in found.items() if n not in below},
+        "all segments",
+        opening,
+    )
+    if rows := [
+        [
+            f"{name}: {key}",
+            one.network.ids[taken.segment],
+            number(taken.minimum_flow_m3s),
+            number(taken.mean_m3s),
+        ]
+        for name, one in found.items()
+        for key, taken in (one.inputs.water.taken.items() if one.inputs.water else ())
+    ]:
+        yield Table(
+            "The withdrawals.",
+            ["Withdrawal", "Segment", Cell("Minimum flow", "m³/s"), Cell("Mean taken", "m³/s")],
+            rows,
+            2,
+        )
+    yield from _method(first)
+
+
+def _species_tables(changes: Mapping[str, Mapping[str, Change]], where: str, opening: str) -> Iterator[Table]:
+    names, species = list(changes), all_names(changes.values())
+    for start in range(0, len(names), _MOST_COLUMNS):
+        part = names[start : start + _MOST_COLUMNS]
+        yield Table(
+            f"For each scenario, the share of {where} that a species occupies, over all years. Beneath it is "
+            f"the change from {quoted(opening)}.",
+            ["Species", *part],
+            [
+                [kind, *(cell(changes[name].get(kind), percent, name == opening) for name in part)]
+                for kind in species
+            ],
+        )
+
+
+def _draw_course(shown: Selection[Occurrence], ids: tuple[str, ...], below: list[int]) -> Drawing:
+    titles = ["Whole network", *(["Below the withdrawals"] if below else [])]
+    figure, grid = charts.chart_grid(titles, y_label="Species", keys=shown.keys, height=1.9)
+    for name, one in shown.items.items():
+        grid[0].plot(one.inputs.dates, one.richness.mean(axis=1), **shown.styles[name])
+        if below and one.network.ids == ids:
+            grid[1].plot(one.inputs.dates, one.richness[:, below].mean(axis=1), **shown.styles[name])
+    for axes in grid:
+        charts.from_zero(axes)
+        charts.date_axis(axes)
+    return figure
+
+
+def _method(first: Occurrence) -> list[Block]:
+    settings, landscape = first.inputs.settings, first.inputs.landscape
+    used = [meaning for name, meaning in STATISTICS.items() if name in landscape.variables]
+    statements = [
+        f"The model follows Freeman et al. (2012). Each spring and summer, a species may vanish from or "
+        f"settle each of {counted(len(first.network), 'segment')}, by chances that logistic regressions give.",
+        _DISPERSAL[settings.dispersal].format(quantity(settings.dispersal_m, "m")),
+        "A species that has no young in a segment for a whole generation dies out there."
+        * bool(settings.reproduction),
+        f"Flow enters as the season's {listed(used)}, over its mean in the baseline before any withdrawal."
+        * bool(used),
+    ]
+    return method(
+        [text for text in statements if text],
+        "The model counts presence, not fish, and species do not interact. Its result is no better than its "
+        "coefficients: unless they were fitted to surveys of these streams, it shows what follows from them "
+        "and no more. Which flow statistic drives extinction can matter as much as a drought.",
+    )

@@ -1,0 +1,217 @@
+"""What the runs of the individual-based model come to."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.core.states import DEPTH
+from ecohydro.ecology.individuals import hour
+from ecohydro.ecology.individuals.laws import is_edible
+from ecohydro.ecology.individuals.model import Life, Stream
+from ecohydro.ecology.individuals.settings import IndividualSettings
+from ecohydro.hydrology.records import Times
+from ecohydro.population.projection import Projection
+from ecohydro.study.ecology.results import ModelRun, projection
+from ecohydro.study.flow.results import FlowResult
+from ecohydro_solvers.arrays import Bools, Floats
+
+_FASTEST_GROWTH_PCT = 4.0
+_LONGEST_DAYS = 366
+
+
+@dataclass(frozen=True, eq=False)
+class Fate:
+    """The cohorts under one movement rule. A mean over no fish is NaN."""
+
+    alive: Floats
+    """Shaped (run, date, cohort)."""
+    mass_g: Floats
+    """The mean of the living, shaped (date, cohort)."""
+    growth_pct_day: Floats
+    """The survivors' specific growth rate, shaped (run, cohort)."""
+    feeding_share: Floats
+    """Of the daylight, by cohort."""
+    without_room_share: Floats
+    """Of the daylight, by cohort: the time spent where no territory was free."""
+    energy_kj: Floats
+    """Eaten, wasted, respired and stored by all fish in a mean run."""
+    per_m2: Floats
+    """At noon on the last day, shaped (cohort, cell)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """The individual-based model under one scenario."""
+
+    settings: IndividualSettings
+    reach: str
+    dates: Times
+    last_step: int
+    """The step of the flow at noon on the last day."""
+    wet_patches: int
+    """In that step."""
+    fates: Mapping[str, Fate]
+    """By rule."""
+    fish: pd.DataFrame
+    """Each fish of the first run under each rule."""
+
+    @property
+    def fate(self) -> Fate:
+        """Under the first rule."""
+        return self.fates[self.settings.rules[0]]
+
+    def growth_rows(self) -> pd.DataFrame:
+        """The rows of `growth.csv`."""
+        dates = self.dates.astype("datetime64[s]")
+        return pd.concat(
+            pd.DataFrame(
+                {
+                    "rule": rule,
+                    "cohort": name,
+                    "date": dates,
+                    "number": fate.alive[..., k].mean(axis=0),
+                    "mean_mass_g": fate.mass_g[:, k],
+                }
+            )
+            for rule, fate in self.fates.items()
+            for k, name in enumerate(self.settings.cohorts)
+        )
+
+
+def summarised(
+    reach: str,
+    hours: Times,
+    stream: Stream,
+    flow: FlowResult,
+    lives: Mapping[str, Sequence[Life]],
+    warnings: tuple[str, ...],
+) -> ModelRun:
+    """The result of the runs under each rule."""
+    settings, last = stream.settings, int(stream.steps[-12])
+    dates = hours[0].astype("datetime64[D]") + np.arange(len(hours) // 24 + 1)
+    wet = flow.field_at(last, DEPTH) >= settings.patches.least_depth_m
+    wet_m2 = stream.patches.total(wet * flow.series.states[0].area)
+    fates = {rule: _fate(stream, own, wet, wet_m2) for rule, own in lives.items()}
+    fish = pd.concat(_fish_rows(stream, rule, own[0]) for rule, own in lives.items())
+    result, first = (
+        Growth(settings, reach, dates, last, int((wet_m2 > 0).sum()), fates, fish),
+        lives[settings.rules[0]],
+    )
+    by_cohort = {
+        f"growth_pct_day_{name}": own
+        for name, own in zip(settings.cohorts, result.fate.growth_pct_day.T, strict=True)
+    }
+    overall = np.array([_ratio(*(part.sum() for part in _growth_sums(life))) for life in first])
+    return ModelRun(
+        populations=_populations(result),
+        outcomes={
+            "growth_pct_day": overall,
+            "final_biomass_g": np.array([life.biomass_g[-1].sum() for life in first]),
+            "final": np.array([life.alive[-1].sum() for life in first]),
+            **by_cohort,
+        },
+        headlines={
+            key: f"{name}: growth, % a day" for key, name in zip(by_cohort, settings.cohorts, strict=True)
+        }
+        | {"final": "fish alive at the end"},
+        detail=result,
+        warnings=(*warnings, *_warnings(result, first)),
+    )
+
+
+def _ratio(total: Floats, count: Floats) -> Floats:
+    return np.where(count > 0, total / np.where(count > 0, count, 1), np.nan)
+
+
+def _growth_sums(life: Life) -> tuple[Floats, Floats]:
+    """By cohort, the sum of the survivors' growth rates in % a day, and their number."""
+    living, (dates, cohorts) = life.fish.patch != hour.DEAD, life.alive.shape
+    rates = 100 * np.log(life.fish.mass_g[living] / life.initial_g[living]) / (dates - 1)
+    return np.bincount(life.cohort[living], rates, cohorts).astype(float), life.alive[-1]
+
+
+def _fate(stream: Stream, lives: Sequence[Life], wet: Bools, wet_m2: Floats) -> Fate:
+    settings, cohort, alive = stream.settings, lives[0].cohort, np.array([life.alive for life in lives])
+    account = np.mean([life.fish.account for life in lives], axis=0)
+    daylight = np.mean([life.daylight_h for life in lives], axis=0)
+    lit, fed, crowded = (
+        np.bincount(cohort, hours, alive.shape[-1]).astype(float)
+        for hours in (daylight, account[:, hour.FEEDING_H], account[:, hour.WITHOUT_ROOM_H])
+    )
+    stored = settings.fish_energy_j_g * np.mean([(life.fish.mass_g - life.initial_g).sum() for life in lives])
+    counts = np.zeros((alive.shape[-1], len(stream.patches)))
+    for life in lives:
+        living = life.last_noon != hour.DEAD
+        np.add.at(counts, (cohort[living], life.last_noon[living]), 1 / len(lives))
+    return Fate(
+        alive=alive,
+        mass_g=_ratio(np.sum([life.biomass_g for life in lives], axis=0), alive.sum(axis=0)),
+        growth_pct_day=np.array([_ratio(*_growth_sums(life)) for life in lives]),
+        feeding_share=_ratio(fed, lit),
+        without_room_share=_ratio(crowded, lit),
+        energy_kj=np.append(account[:, [hour.EATEN_J, hour.WASTED_J, hour.RESPIRED_J]].sum(axis=0), stored)
+        / 1000,
+        per_m2=np.nan_to_num(_ratio(counts, wet_m2))[:, stream.patches.of_cell] * wet,
+    )
+
+
+def _fish_rows(stream: Stream, rule: str, life: Life) -> pd.DataFrame:
+    fish, living = life.fish, life.fish.patch != hour.DEAD
+    x, y = np.where(living, stream.patches.centres[fish.patch].T, np.nan)
+    return pd.DataFrame(
+        {
+            "rule": rule,
+            "cohort": np.array(list(stream.settings.cohorts), dtype=object)[life.cohort],
+            "fish": np.arange(len(living)) + 1.0,
+            "alive": living * 1.0,
+            "initial_mass_g": life.initial_g,
+            "final_mass_g": fish.mass_g,
+            "eaten_j": fish.account[:, hour.EATEN_J],
+            "wasted_j": fish.account[:, hour.WASTED_J],
+            "respired_j": fish.account[:, hour.RESPIRED_J],
+            "x_m": x,
+            "y_m": y,
+        }
+    )
+
+
+def _populations(result: Growth) -> dict[str, dict[str, Projection]]:
+    """Class 1 is the young of the year."""
+    cohorts, populations = list(result.settings.cohorts.values()), {}
+    for species in dict.fromkeys(cohort.species for cohort in cohorts):
+        ages = range(max(cohort.age for cohort in cohorts if cohort.species == species) + 1)
+        member_of = np.array([[(c.species, c.age) == (species, age) for age in ages] for c in cohorts])
+        populations[species] = {
+            model: projection(
+                model, (result.reach,), result.dates, (fate.alive @ member_of)[:, None], aged=True
+            )
+            for model, fate in ((f"individuals-{rule}", fate) for rule, fate in result.fates.items())
+        }
+    return populations
+
+
+def _warnings(result: Growth, lives: Sequence[Life]) -> Iterator[str]:
+    settings = result.settings
+    if len(result.dates) - 1 > _LONGEST_DAYS:
+        yield "The period is over a year, but these fish neither spawn nor age, and die only of hunger."
+    if not result.wet_patches:
+        yield "On the last day no patch is deep enough for fish."
+    for (name, cohort), growth in zip(settings.cohorts.items(), result.fate.growth_pct_day.T, strict=True):
+        length = (cohort.mass_g / cohort.length_to_mass[0]) ** (1 / cohort.length_to_mass[1])
+        if not any(prey.per_m3 and is_edible(length, prey.length_mm) for prey in settings.drift.values()):
+            yield f"No class of drift is of a size that cohort {name} can eat."
+        if growth.mean() > _FASTEST_GROWTH_PCT:
+            yield (
+                f"Cohort {name} grows by over {_FASTEST_GROWTH_PCT:g} % a day. Check that against measured "
+                "growth: the drift or ration_scale may be too high."
+            )
+    displaced = (
+        np.mean([life.fish.account[:, hour.DISPLACED] > 0 for life in lives]) if len(lives[0].cohort) else 0
+    )
+    if displaced > 0.01:
+        yield (
+            "Over 1 % of the fish were in a patch that fell dry. They were put in the nearest water, and "
+            "real fish might be stranded."
+        )

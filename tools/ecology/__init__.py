@@ -1,0 +1,1 @@
+"""Generators of the cases of the shoal, community, occupancy and individual models."""
