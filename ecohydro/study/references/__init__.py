@@ -1,0 +1,1 @@
+"""Figures, claims and observations from elsewhere, set beside the results of a run."""

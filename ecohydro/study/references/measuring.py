@@ -1,0 +1,172 @@
+"""Taking a figure or a series from the results of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecohydro.core.states import BED, DEPTH, GRAIN_FRACTIONS, GRAIN_SIZE, SPEED, State
+from ecohydro.habitat.substrate import mean_size
+from ecohydro.hydraulics.geometry import nodes_inside
+from ecohydro.population.laws import dominant_eigenvalue
+from ecohydro.population.lengths import advancement
+from ecohydro.population.members import CENTRAL
+from ecohydro.population.models import MODELS
+from ecohydro.population.projection import Conditions, Period
+from ecohydro.population.stocking import StockingSettings
+from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.references.course import Course, UnavailableError
+from ecohydro.study.references.quantities import kind_of
+from ecohydro.study.references.settings import Measure
+from ecohydro.study.results import ReachResult, ScenarioResult
+from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.cells import build_cells
+
+_WET_M = 0.01
+_MOST_FISH = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Measurer:
+    """Measures that name everything in full, taken from scenarios of which the first is the baseline."""
+
+    scenarios: Mapping[str, ScenarioResult]
+    _fields: dict[tuple[FlowResult, object], dict[str, Floats]] = field(default_factory=dict)
+
+    def figure(self, measure: Measure) -> float:
+        """Raises `UnavailableError`, as `course` does."""
+        if kind_of(measure).over_time:
+            return self.course(measure).statistic(measure.statistic)
+        scenario = self._scenario(measure)
+        species = {n: own for n, own in scenario.settings.species.items() if measure.species in (None, n)}
+        match measure.quantity:
+            case "eigenvalue":
+                (table,) = (own.matrix for own in species.values() if own.matrix)
+                rates = np.array(table.fecundity), np.array(table.survival)
+                return float(dominant_eigenvalue(*rates, advancement(table)))
+            case "released":
+                return sum(plan.total for own in species.values() for plan in own.stocking)
+            case "least_stocking":
+                return _least_stocking(scenario, next(iter(self.scenarios.values())), measure)
+        flows = [reach.flow for reach in _reaches(scenario, measure)]
+        if measure.quantity == "area_m2":
+            return float(sum(flow.series.states[0].area.sum() for flow in flows))
+        return sum(len(flow.mesh.x if measure.quantity == "nodes" else flow.mesh.triangles) for flow in flows)
+
+    def course(self, measure: Measure) -> Course:
+        """A quantity over the times that the measure names."""
+        scenario = self._scenario(measure)
+        if measure.quantity == "fish":
+            return _stock(scenario, measure).chosen(measure)
+        reaches = _reaches(scenario, measure)
+        if measure.species:
+            return _habitat(reaches, measure).chosen(measure)
+        flow = reaches[0].flow
+        if measure.quantity == "discharge_m3s":
+            values = flow.series.discharge_m3s
+        else:
+            if (key := (flow, measure.polygon)) not in self._fields:
+                self._fields[key] = _field_figures(flow, measure)
+            values = self._fields[key][measure.quantity or ""]
+        if np.isnan(values).any():
+            raise UnavailableError("the reach has no such field there")
+        return Course(flow.series.times, values, flow.series.durations_s).chosen(measure)
+
+    def _scenario(self, measure: Measure) -> ScenarioResult:
+        name = measure.scenario or next(iter(self.scenarios))
+        if name not in self.scenarios:
+            raise UnavailableError(f"scenario {name} was not run")
+        return self.scenarios[name]
+
+
+def _reaches(scenario: ScenarioResult, measure: Measure) -> list[ReachResult]:
+    return [reach for name, reach in scenario.reaches.items() if measure.reach in (None, name)]
+
+
+def _habitat(reaches: list[ReachResult], measure: Measure) -> Course:
+    """Areas add up over the reaches, and shares are of their whole area."""
+    courses, areas = [], []
+    for reach in reaches:
+        series = reach.habitat[measure.species or ""].series
+        indices = series.by_step[measure.stage or ""]
+        courses.append(Course(series.times, getattr(indices, measure.quantity or ""), series.durations_s))
+        areas.append(indices.area_m2[0])
+    finest = max(courses, key=lambda course: len(course.times))
+    each = [course.on_steps_of(finest) for course in courses]
+    values = np.sum(each, axis=0) if measure.quantity == "wua_m2" else np.average(each, axis=0, weights=areas)
+    return Course(finest.times, values, finest.durations_s)
+
+
+def _stock(scenario: ScenarioResult, measure: Measure) -> Course:
+    projection = scenario.all_populations.get(measure.species or "", {}).get(measure.model or "")
+    if projection is None:
+        raise UnavailableError(f"the run has no model {measure.model} of {measure.species}")
+    numbers = projection.by_stage().get(measure.stage) if measure.stage else projection.totals
+    places = [index for index, name in enumerate(projection.reaches) if measure.reach in (None, name)]
+    if numbers is None or not places:
+        raise UnavailableError(f"the {measure.model} model has no such stage or reach")
+    return Course(projection.dates, numbers[:, places].sum(axis=1).mean(axis=0))
+
+
+def _field_figures(flow: FlowResult, measure: Measure) -> dict[str, Floats]:
+    """Every figure of the flow and the bed, by step. Each state is loaded once.
+
+    The channel is what is wet when the discharge first reaches its mean. It stays the same throughout, so
+    that a mean over it changes only as the bed does.
+    """
+    mesh, discharge = flow.mesh, flow.series.discharge_m3s
+    inside = np.ones(len(mesh.x), dtype=bool)
+    if measure.polygon:
+        inside = nodes_inside(build_cells(mesh.x, mesh.y, mesh.triangles), measure.polygon)
+    usual = int(np.argmax(discharge >= min(flow.mean(discharge), discharge.max())))
+    channel = inside & (flow.field_at(usual, DEPTH) > _WET_M)
+    first = flow.series.states[max(flow.weights_at(0).items(), key=lambda item: item[1])[0]]
+    each = [_state_figures(state, first, inside, channel) for state in flow.series.states]
+    return {name: flow.series.interpolate(np.array([one[name] for one in each])) for name in each[0]}
+
+
+def _state_figures(state: State, first: State, inside: Bools, channel: Bools) -> dict[str, float]:
+    fields, missing = state.fields, np.full(len(inside), np.nan)
+    rise = fields.get(BED, missing) - first.fields.get(BED, missing)
+    sizes = fields.get(GRAIN_SIZE, missing)
+    if GRAIN_FRACTIONS in fields:
+        sizes = mean_size(np.array(state.grain_sizes_mm), fields[GRAIN_FRACTIONS])
+
+    def over_channel(values: Floats) -> float:
+        return float(np.average(values[channel], weights=state.area[channel])) if channel.any() else np.nan
+
+    return {
+        "max_depth_m": fields[DEPTH][inside].max(),
+        "max_velocity_m_s": fields[SPEED][inside & (fields[DEPTH] > _WET_M)].max(initial=0),
+        "erosion_m": 0 - rise[inside].min(initial=0),
+        "deposition_m": rise[inside].max(initial=0),
+        "bed_change_m": over_channel(rise),
+        "grain_size_mm": over_channel(sizes),
+    }
+
+
+def _least_stocking(scenario: ScenarioResult, baseline: ScenarioResult, measure: Measure) -> float:
+    """The size that the first stocking plan needs, on its own schedule, for the stock to end as it starts."""
+    from scipy.optimize import brentq
+
+    name, period = measure.species or "", Period(scenario.settings.start, scenario.settings.end)
+    species = scenario.settings.species[name]
+    first, *others = species.stocking or (StockingSettings(number=0),)
+    own, base = (
+        {n: reach.habitat[name].series for n, reach in s.reaches.items()} for s in (scenario, baseline)
+    )
+    before = Conditions(baseline.settings.species[name], base, name)
+
+    def gain(number: float) -> float:
+        plans = (first.model_copy(update={"number": number, "food": None}), *others)
+        now = Conditions(species.model_copy(update={"stocking": plans}), own, name)
+        totals = MODELS[measure.model or ""](now, before, period, CENTRAL).totals.mean(axis=0).sum(axis=0)
+        return float(totals[-1] - totals[0])
+
+    if gain(0.0) >= 0:
+        return 0.0
+    most = 1000.0
+    while gain(most) < 0:
+        if (most := 10 * most) > _MOST_FISH:
+            raise UnavailableError("no release keeps the stock at its start")
+    return float(brentq(gain, 0, most, xtol=1e-6, rtol=1e-9))
