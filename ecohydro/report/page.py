@@ -26,7 +26,9 @@ def _section_modules() -> list[ModuleType]:
 
 def study_document(result: StudyResult) -> Document:
     """The report's content. No figure is drawn yet."""
-    scope = counted(len(result.scenarios), "scenario"), counted(len(reaches_of(result)), "reach", "reaches")
+    scope = [counted(len(result.scenarios), "scenario")]
+    if reaches := reaches_of(result):
+        scope.append(counted(len(reaches), "reach", "reaches"))
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     return Document(
         title=result.title,
