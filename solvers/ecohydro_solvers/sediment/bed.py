@@ -1,18 +1,14 @@
 """A bed that is being moved: what both drivers do to it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ecohydro_solvers.arrays import Bools, Floats, Ints
-from ecohydro_solvers.flow.problem import FlowProblem
 from ecohydro_solvers.sediment import feeds, routing, strata
 from ecohydro_solvers.sediment.checks import check_problem
 from ecohydro_solvers.sediment.grading import mean_size
 from ecohydro_solvers.sediment.loads import WET, Scheme, Setting, Water, set_up
 from ecohydro_solvers.sediment.network import Paths
 from ecohydro_solvers.sediment.problem import Addition, Regrading, SedimentProblem
-from ecohydro_solvers.sediment.roughness import surface_friction
 from ecohydro_solvers.sediment.routing import Solution, Transfers
 from ecohydro_solvers.sediment.state import ADDED, ENTERED, LEFT, REMOVED, BedState, active_thickness
 
@@ -52,11 +48,6 @@ class Bed:
         """The state now."""
         return BedState.from_arrays(self.state.arrays())
 
-    def under(self, flow: FlowProblem) -> FlowProblem:
-        """A flow problem on this bed, with its roughness."""
-        friction = surface_friction(self.problem, flow.friction, self.state)
-        return replace(flow, bed=self.state.bed.copy(), friction=friction)
-
     def set_up(self, paths: Paths, water: Water, rates: Floats) -> Setting:
         """The rates under a flow."""
         np.maximum(self.state.deepest, water.depth, out=self.state.deepest)
@@ -84,7 +75,10 @@ class Bed:
         )
         due = setting.moving | bool(len(concentration)) | (np.einsum("nk->n", loads.supply) > 0)
         routing.spread(setting.wet, due.copy(), due)
-        self.sweeps = routing.solve(setting.wet, self._ground, loads, float(duration), float(small), new, due)
+        work = np.zeros((routing.WORK_ROWS, len(self.problem.sizes)))
+        self.sweeps = routing.solve(
+            setting.wet, self._ground, loads, float(duration), float(small), new, due, work
+        )
         return new
 
     def change(self, setting: Setting, new: Solution) -> float:
@@ -140,6 +134,7 @@ class Bed:
             levels = np.broadcast_to(work.levels, len(used))[used][first]
             rises = levels - state.bed[nodes]
             state.rock[nodes] = np.minimum(state.rock[nodes], levels)
+        state.worked[nodes] += rises
         surface, amounts = state.fractions, np.empty(len(self.problem.sizes))
         for node, rise in zip(nodes, rises, strict=True):
             if rise > 0:

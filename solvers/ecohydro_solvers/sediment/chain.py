@@ -121,7 +121,7 @@ def advance(
     if not 0 < tolerance <= 0.5:
         raise ValueError("the tolerance must be above 0 and at most 0.5")
     forcing = np.asarray(record.forcing, dtype=np.float64).reshape(len(record.times), -1)
-    lattice = Lattice(forcing, float(np.exp(_SPACING * np.sqrt(tolerance))))
+    lattice = Lattice(forcing, _SPACING * tolerance**0.5)
     chain, period = _Chain(problem, flows, state, tolerance), None
     between = np.zeros((len(steps), forcing.shape[1] + 1), dtype=np.int64)
     weights, rungs = np.zeros(between.shape), chain.rungs
@@ -145,7 +145,11 @@ def advance(
         if progress:
             progress((row + 1) / len(steps))
     chain.catch_up()
-    end = ChainState(chain.bed.state, tuple(rungs.known.values()), rungs.handed_on)
+    end = ChainState(
+        chain.bed.state,
+        tuple(rung for corner, rung in rungs.known.items() if corner in lattice),
+        rungs.handed_on,
+    )
     return Stretch(
         end, tuple(rungs.solved), between, weights, tuple(rungs.notes.values()), rungs.solves, chain.steps
     )

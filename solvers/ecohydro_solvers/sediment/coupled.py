@@ -15,6 +15,7 @@ from ecohydro_solvers.sediment.health import check_bed, check_inlets
 from ecohydro_solvers.sediment.loads import Scheme, Setting, Water
 from ecohydro_solvers.sediment.network import Paths
 from ecohydro_solvers.sediment.problem import SedimentProblem
+from ecohydro_solvers.sediment.roughness import on_bed, surface_friction
 from ecohydro_solvers.sediment.state import BedState, first_state
 
 # Between two steps of the bed, the flow takes as many of its own as these limits allow.
@@ -60,7 +61,7 @@ class _Coupling:
 
     def __init__(self, bed: Bed, flow: FlowProblem, water: FlowState, time: float, factor: float) -> None:
         self.bed, self._flow, self._factor, self._paths = bed, flow, factor, Paths(flow)
-        moved = bed.under(flow)
+        moved = on_bed(bed.problem, flow, bed.state)
         self.run, self._friction = start_run(moved, water, time), encode(moved.friction, len(flow.cells))
         self._last = self.run.frame()
         self._interval = _FLOW_STEPS[0] * min(float(self.run.stable_steps().min()), 1.0)
@@ -82,7 +83,7 @@ class _Coupling:
         if self.bed.problem.roughness == "fixed":
             self.run.move_bed(self.bed.state.bed)
         else:
-            friction = self.bed.under(self._flow).friction
+            friction = surface_friction(self.bed.problem, self._flow.friction, self.bed.state)
             self._friction = encode(friction, len(self._flow.cells))
             self.run.move_bed(self.bed.state.bed, friction)
 

@@ -2,29 +2,16 @@
 
 import numpy as np
 
-from ecohydro_solvers.arrays import Floats
-from ecohydro_solvers.sediment.problem import Addition, Equilibrium, SedimentError, SedimentProblem
+from ecohydro_solvers.sediment.problem import Equilibrium, SedimentError, SedimentProblem
 from ecohydro_solvers.sediment.state import BedState
 
 _RUNAWAY, _BURIED = 10.0, 2.0
 """In greatest depths: of the reach, and of an inlet."""
 
 
-def _by_the_river(problem: SedimentProblem, state: BedState) -> Floats:
-    """The bed's change, less all that works may have made of it."""
-    change = state.bed - state.start_bed
-    for work in problem.works:
-        if isinstance(work, Addition):
-            made = work.volume / ((1 - problem.porosity) * problem.cells.area[work.nodes].sum())
-        else:
-            made = np.abs(work.levels - state.start_bed[work.nodes])
-        change[work.nodes] -= np.clip(change[work.nodes], -made, made)
-    return change
-
-
 def check_inlets(problem: SedimentProblem, state: BedState, time: float, share: float = 1.0) -> None:
     """Raise `SedimentError` if a feed has raised all its inlet by a share of what counts as buried."""
-    change = _by_the_river(problem, state)
+    change = state.bed - state.start_bed - state.worked
     for feed in problem.feeds:
         if isinstance(feed.supply, Equilibrium):
             continue
@@ -44,7 +31,7 @@ def check_inlets(problem: SedimentProblem, state: BedState, time: float, share: 
 def check_bed(problem: SedimentProblem, state: BedState, time: float) -> None:
     """Raise `SedimentError` if a feed has buried its inlet or the bed has run away."""
     check_inlets(problem, state, time)
-    change = _by_the_river(problem, state)
+    change = state.bed - state.start_bed - state.worked
     node = int(np.argmax(np.abs(change)))
     if not abs(change[node]) <= (problem.most_change or _RUNAWAY * float(state.deepest.max()) or np.inf):
         check_inlets(problem, state, time, 0.25)

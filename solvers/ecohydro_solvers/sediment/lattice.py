@@ -4,34 +4,46 @@ import numpy as np
 
 from ecohydro_solvers.arrays import Floats
 
-_LEAST_POINTS = 4
+_LEAST_INTERVALS = 3
 _RANGE = 1e3
-"""Below the greatest value over this, there is only one more point: the least value."""
+"""There are no points between zero and the greatest value over this."""
 
 Corner = tuple[float, ...]
 
 
-def _spaced(values: Floats, points: int) -> Floats:
-    """Points from the least to the greatest of some distinct values: in equal ratios, if they have one sign."""
-    low, high = values[0], values[-1]
-    if len(values) <= points:
-        return values
-    if high <= 0:
-        return -_spaced(-values[::-1], points)[::-1]
-    if low < 0:
-        return np.linspace(low, high, points)
-    return np.unique([low, *np.geomspace(max(values[values > 0][0], high / _RANGE), high, points)])
+def _axis(values: Floats, spacing: float) -> list[float]:
+    """The least and greatest values, and points between them whose logarithms are evenly spaced.
+
+    The points count from the first value. So they stay as a record grows, and inflows that rise together keep
+    to the lattice's diagonal. Where there are fewer distinct values than points, those are the points.
+    """
+    distinct = np.unique(values)
+    if len(distinct) <= _LEAST_INTERVALS:
+        return distinct.tolist()
+    sizes = np.abs(values[values != 0])
+    low, high = np.log(np.array([max(sizes.min(), sizes.max() / _RANGE), sizes.max()]) / sizes[0])
+    while 1e-6 < high - low < _LEAST_INTERVALS * spacing:
+        spacing /= 2
+    points = sizes[0] * np.exp(spacing * np.arange(np.floor(low / spacing), high / spacing))
+    points = np.concatenate([-points[::-1], [0.0], points])
+    points = points[(points > distinct[0]) & (points < distinct[-1])]
+    return (
+        distinct.tolist()
+        if len(distinct) <= len(points) + 2
+        else [distinct[0].item(), *points.tolist(), distinct[-1].item()]
+    )
 
 
 class Lattice:
-    """Each quantity has as many points, so that inflows which rise together stay on the diagonal."""
+    """Points for each quantity of a record's forcing."""
 
-    def __init__(self, forcing: Floats, ratio: float) -> None:
-        columns = [np.unique(column) for column in forcing.T]
-        sizes = [np.abs(column[column != 0]) for column in columns]
-        widest = min(max((size.max() / size.min() for size in sizes if len(size)), default=1.0), _RANGE)
-        points = max(int(np.ceil(np.log(widest) / np.log(ratio))) + 1, _LEAST_POINTS)
-        self._axes = [_spaced(column, points).tolist() for column in columns]
+    def __init__(self, forcing: Floats, spacing: float) -> None:
+        self._axes = [_axis(column, spacing) for column in forcing.T]
+
+    def __contains__(self, corner: Corner) -> bool:
+        return len(corner) == len(self._axes) and all(
+            value in axis for value, axis in zip(corner, self._axes, strict=True)
+        )
 
     def around(self, forcing: Floats) -> tuple[tuple[Corner, ...], Floats]:
         """The corners of the simplex that holds a forcing (Kuhn 1960), from the lowest, and their weights."""

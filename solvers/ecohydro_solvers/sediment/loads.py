@@ -8,7 +8,7 @@ from ecohydro_solvers.arrays import Bools, Floats
 from ecohydro_solvers.sediment import feeds, laws
 from ecohydro_solvers.sediment.grading import mean_size
 from ecohydro_solvers.sediment.mobility import Mobility, Stream
-from ecohydro_solvers.sediment.network import DX, DY, LENGTH, Paths, Wet, gradient
+from ecohydro_solvers.sediment.network import DX, DY, LENGTH, NO_SILL, SILL, Paths, Wet, gradient
 from ecohydro_solvers.sediment.problem import SedimentProblem
 from ecohydro_solvers.sediment.routing import Loads
 from ecohydro_solvers.sediment.state import BedState, surface_fractions
@@ -88,7 +88,7 @@ def _water_out(wet: Wet, stream: Stream, mixing: float) -> Floats:
     exchange = (
         np.minimum(other, other[wet.mirror[:sides]])
         * shape[:, LENGTH]
-        / np.where(distance > 0, distance, np.inf)
+        / np.where(shape[:, SILL] > NO_SILL, np.inf, distance)
     )
     return np.maximum(wet.discharge[:sides], 0.0) + exchange
 

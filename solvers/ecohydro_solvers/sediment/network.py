@@ -6,11 +6,11 @@ import numpy as np
 
 from ecohydro_solvers.arrays import Bools, Floats, Indices
 from ecohydro_solvers.flow.problem import Exchanges, FlowProblem, Weir
-from ecohydro_solvers.jit import kernel
+from ecohydro_solvers.jit import bare_kernel
 
 # Columns of `Network.shape`: the normal, as long as the face; the way to the neighbour; a structure's sill.
 NX, NY, DX, DY, LENGTH, SILL = range(6)
-_NO_SILL = -1e30
+NO_SILL = -1e30
 
 
 class Network(NamedTuple):
@@ -48,7 +48,7 @@ def _links(flow: FlowProblem) -> tuple[Floats, ...]:
                 np.broadcast_to(values, len(pairs)) for values in (structure.crest, structure.width)
             )
             rows.append(
-                np.column_stack([pairs, sill, width, np.full(len(pairs), index), width / width.sum()])
+                np.column_stack([pairs, sill, width, np.full(len(pairs), index), width / (width.sum() or 1)])
             )
         else:
             rows.append(np.array([[*structure.nodes, max(structure.inverts), structure.width, index, 1.0]]))
@@ -69,7 +69,7 @@ class Paths:
 
         ends = np.concatenate([cells.faces, pairs[apart]])
         shape, faces = np.zeros((len(ends), 6)), len(cells.faces)
-        shape[:faces, : NY + 1], shape[:, SILL] = cells.normals, _NO_SILL
+        shape[:faces, : NY + 1], shape[:, SILL] = cells.normals, NO_SILL
         shape[:faces, DX], shape[:faces, DY] = (
             np.diff(axis[cells.faces])[:, 0] for axis in (cells.x, cells.y)
         )
@@ -115,7 +115,7 @@ class Paths:
         return part
 
 
-@kernel
+@bare_kernel
 def _upstream_first(
     network: Network, through: Floats, waiting: Bools, nodes: Indices, stack: Indices
 ) -> None:
@@ -138,7 +138,7 @@ def _upstream_first(
                 stack[top, 0], stack[top, 1] = other, network.start[other]
 
 
-@kernel
+@bare_kernel
 def _extract(network: Network, through: Floats, cell_of: Floats, place: Indices, wet: Wet) -> None:
     count = 0
     for i in range(len(wet.nodes)):
@@ -157,12 +157,12 @@ def _extract(network: Network, through: Floats, cell_of: Floats, place: Indices,
         wet.start[i + 1] = count
 
 
-@kernel
+@bare_kernel
 def _fit_gradient(wet: Wet, depth: Floats, values: Floats, out: Floats) -> None:
     for i in range(len(values)):
         xx, xy, yy, x, y = 1e-6, 0.0, 1e-6, 0.0, 0.0
         for side in range(wet.start[i], wet.start[i + 1]):
-            if wet.shape[side, SILL] > _NO_SILL:
+            if wet.shape[side, SILL] > NO_SILL:
                 continue
             j, dx, dy = wet.neighbour[side], wet.shape[side, DX], wet.shape[side, DY]
             weight = min(depth[j], depth[i]) / (depth[i] * (dx * dx + dy * dy))

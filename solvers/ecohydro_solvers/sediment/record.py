@@ -15,7 +15,7 @@ TOLERANCE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The steps of a whole study. Within each, the forcing is constant."""
+    """The steps of a study, from its first up to at least the last that is to be computed. Within each, the forcing is constant."""
 
     times: Floats
     """The start of each step in s, on the clock of the feeds' series and the works."""
@@ -45,6 +45,9 @@ class Solved:
     """Of the surface, shaped (node, class)."""
     thickness: Floats
     """Of the sediment above the rock, in m."""
+    boundaries: Floats
+    """m3/s into the reach through each boundary."""
+    sources: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,8 @@ class Rung:
     faces: Floats
     """The discharge through each face, and then through each link of the structures."""
     entering: Floats
+    boundaries: Floats
+    sources: Floats
     pace: float
     """How fast the bed last changed under this flow, as a share of the depth per s."""
     carried: Mapping[str, Floats]

@@ -1,8 +1,10 @@
 """Friction that follows the bed's surface."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ecohydro_solvers.flow.problem import Friction
+from ecohydro_solvers.flow.problem import FlowProblem, Friction
 from ecohydro_solvers.sediment.grading import size_finer
 from ecohydro_solvers.sediment.problem import SedimentProblem
 from ecohydro_solvers.sediment.state import BedState
@@ -23,3 +25,8 @@ def surface_friction(problem: SedimentProblem, given: Friction, state: BedState)
     )
     power = sum(power * (np.asarray(given.law) == law) for law, power in _POWERS.items())
     return Friction(given.law, given.value * (now / first) ** power)
+
+
+def on_bed(problem: SedimentProblem, flow: FlowProblem, state: BedState) -> FlowProblem:
+    """A flow problem on a state's bed, with the friction of its surface."""
+    return replace(flow, bed=state.bed.copy(), friction=surface_friction(problem, flow.friction, state))

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ecohydro_solvers.arrays import Bools, Floats
-from ecohydro_solvers.jit import inlined, kernel
+from ecohydro_solvers.jit import bare_kernel, inlined
 from ecohydro_solvers.sediment.network import Wet
 from ecohydro_solvers.sediment.strata import Ground, active_total, lift, look_below, restore
 
 _SWEEPS, _NEWTON_STEPS, _GENTLE_PASSES = 200, 40, 30
 # Rows of a cell's scratch array. Those ending in _SLOPE are derivatives by the cell's rise.
 _WIDTH, _WIDTH_SLOPE, _ARRIVING, _ARRIVING_SLOPE, _SETTLED, _LIFTED, _WASHED_IN, _DILUTION = range(8)
+_BELOW, _SENT, WORK_ROWS = 8, 9, 10
 
 
 class Loads(NamedTuple):
@@ -146,11 +147,13 @@ def _solve_cell(
             rise = 0.5 * (max(low, 2 * min(high, 0.0) - misfit - mixed) + high)
 
 
-@kernel
-def solve(wet: Wet, ground: Ground, loads: Loads, dt: float, small: float, new: Solution, due: Bools) -> int:
+@bare_kernel
+def solve(
+    wet: Wet, ground: Ground, loads: Loads, dt: float, small: float, new: Solution, due: Bools, work: Floats
+) -> int:
     """Sweep over the cells that are due, until none changes another's bed by `small`. Returns the sweeps."""
     classes, suspending = new.fractions.shape[1], len(loads.water_exit) > 0
-    work, below, sent = np.zeros((8, classes)), np.zeros(classes), np.zeros(classes)
+    below, sent = work[_BELOW], work[_SENT]
     for sweep in range(_SWEEPS):
         settled = True
         for i in range(len(wet.nodes)):
@@ -200,7 +203,7 @@ class Transfers(NamedTuple):
     """What arrives from its neighbours, less all that it gives."""
 
 
-@kernel
+@bare_kernel
 def measure(wet: Wet, ground: Ground, loads: Loads, dt: float, new: Solution, moves: Transfers) -> None:
     """The volumes that a solution moves. What it erodes is lifted into the active layer."""
     classes, suspending = new.fractions.shape[1], len(loads.water_exit) > 0
@@ -229,7 +232,7 @@ def measure(wet: Wet, ground: Ground, loads: Loads, dt: float, new: Solution, mo
                 moves.gain[j, k] += volume
 
 
-@kernel
+@bare_kernel
 def ration(wet: Wet, ground: Ground, held: Bools, moves: Transfers) -> None:
     """Cut back what a cell gives of a class that it would run out of.
 
@@ -259,7 +262,7 @@ def ration(wet: Wet, ground: Ground, held: Bools, moves: Transfers) -> None:
                     moves.sides[side, k] *= kept
 
 
-@kernel
+@bare_kernel
 def apply(wet: Wet, ground: Ground, held: Bools, moves: Transfers) -> None:
     """Move the bed of the cells that are not held."""
     for i in range(len(wet.nodes)):
@@ -274,7 +277,7 @@ def apply(wet: Wet, ground: Ground, held: Bools, moves: Transfers) -> None:
             restore(ground, node, rise)
 
 
-@kernel
+@bare_kernel
 def spread(wet: Wet, marked: Bools, reached: Bools) -> None:
     """Add the neighbours of the marked cells to those reached."""
     for i in range(len(marked)):

@@ -16,7 +16,7 @@ from ecohydro_solvers.sediment.loads import Water
 from ecohydro_solvers.sediment.network import Paths
 from ecohydro_solvers.sediment.problem import SedimentError
 from ecohydro_solvers.sediment.record import ChainState, FlowProblems, Rung, Solved
-from ecohydro_solvers.sediment.roughness import surface_friction
+from ecohydro_solvers.sediment.roughness import on_bed, surface_friction
 
 _MOST_QUICKENING = 1.5
 """Water would go round a cell that has filled so far that it had to flow faster than this times."""
@@ -89,7 +89,7 @@ class Rungs:
 
     def _solve(self, corner: Corner, time: float) -> Rung:
         state, forcing = self._bed.state, np.array(corner)
-        problem = self._bed.under(self._flows(forcing, state.bed.copy(), self._period_time))
+        problem = on_bed(self._bed.problem, self._flows(forcing, state.bed.copy(), self._period_time), state)
         try:
             flow = solve_steady(
                 problem, self._first_guess(corner), slack=min(max(100 * self._tolerance, 1), 10)
@@ -105,6 +105,7 @@ class Rungs:
             *(forcing, self._period, -1, time, problem.bed, state.rock.copy(), state.fractions),
             *(water.depth, water.u, water.v, friction_coefficient(problem.friction, water.depth)),
             *(self.paths.through(flow.discharges), flow.discharges.entering),
+            *(flow.discharges.boundaries, flow.discharges.sources),
             pace=self.known[corner].pace if corner in self.known else np.inf,
             carried=dict(water.carried),
         )
@@ -124,17 +125,8 @@ class Rungs:
             rung = self.known[corner] = replace(rung, number=self.handed_on)
             flow = FlowState(rung.depth, rung.u, rung.v, rung.carried)
             shear = WATER_DENSITY * rung.friction * (rung.u**2 + rung.v**2)
-            self.solved.append(
-                Solved(
-                    float(rung.time),
-                    rung.forcing,
-                    flow,
-                    shear,
-                    rung.bed,
-                    rung.fractions,
-                    rung.bed - rung.rock,
-                )
-            )
+            bed, water = (rung.bed, rung.fractions, rung.bed - rung.rock), (rung.boundaries, rung.sources)
+            self.solved.append(Solved(float(rung.time), rung.forcing, flow, shear, *bed, *water))
             self.handed_on += 1
         return int(rung.number)
 

@@ -63,6 +63,8 @@ class BedState:
     start_bed: Floats
     """The bed from which changes and the balance count."""
     start_stock: Floats
+    worked: Floats
+    """How far works have raised the bed since the start, in m."""
     crossed: Floats
     """Solid volumes, shaped (ENTERED to REMOVED, class)."""
     deepest: Floats
@@ -91,7 +93,8 @@ class BedState:
 
     def as_start(self) -> "BedState":
         """The same bed, with changes and the balance counting from now."""
-        return replace(self, start_bed=self.bed, start_stock=self.stock, crossed=np.zeros_like(self.crossed))
+        nothing = {"worked": np.zeros_like(self.worked), "crossed": np.zeros_like(self.crossed)}
+        return replace(self, start_bed=self.bed, start_stock=self.stock, **nothing)
 
     def arrays(self) -> dict[str, Any]:
         """Each array by name."""
@@ -142,6 +145,7 @@ def first_state(problem: SedimentProblem, bed: Floats) -> BedState:
         first_surface=np.ascontiguousarray(top),
         start_bed=bed,
         start_stock=np.zeros((nodes, classes)),
+        worked=np.zeros(nodes),
         crossed=np.zeros((4, classes)),
         deepest=np.zeros(nodes),
     ).as_start()

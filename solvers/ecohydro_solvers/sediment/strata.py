@@ -7,8 +7,8 @@ import math
 from typing import NamedTuple
 
 from ecohydro_solvers.arrays import Bools, Floats, Ints
-from ecohydro_solvers.jit import inlined, kernel
-from ecohydro_solvers.sediment.network import DX, DY, SILL, Network
+from ecohydro_solvers.jit import bare_kernel, inlined
+from ecohydro_solvers.sediment.network import DX, DY, NO_SILL, SILL, Network
 
 _SLIDE_PASSES = 2000
 
@@ -59,7 +59,7 @@ def look_below(strata: Floats, count: int, node: int, depth: float, found: Float
     return depth - wanted
 
 
-@kernel
+@bare_kernel
 def lift(active: Floats, strata: Floats, count: Ints, node: int, depth: float) -> None:
     """Take a depth from below into the active layer, or all that there is."""
     while depth > 0 and count[node] > 0:
@@ -75,7 +75,7 @@ def lift(active: Floats, strata: Floats, count: Ints, node: int, depth: float) -
             count[node] = top
 
 
-@kernel
+@bare_kernel
 def _bury(active: Floats, strata: Floats, count: Ints, node: int, share: float, full: float) -> None:
     """Lay a share of the active layer on the top stratum, or on a new one if that is full."""
     top, classes = count[node] - 1, active.shape[1]
@@ -100,7 +100,7 @@ def _bury(active: Floats, strata: Floats, count: Ints, node: int, share: float, 
         active[node, k] = max(active[node, k] - (strata[node, top, k] - before), 0.0)
 
 
-@kernel
+@bare_kernel
 def restore(ground: Ground, node: int, rise: float) -> None:
     """After the active layer has gained some thickness: move the bed, and make the layer full again."""
     ground.bed[node] = max(ground.bed[node] + rise, ground.rock[node])
@@ -111,7 +111,7 @@ def restore(ground: Ground, node: int, rise: float) -> None:
         lift(ground.active, ground.strata, ground.count, node, full - total)
 
 
-@kernel
+@bare_kernel
 def heap(ground: Ground, node: int, amounts: Floats) -> None:
     """Put sediment on top of the bed. As much of the old surface is buried."""
     rise = 0.0
@@ -126,7 +126,7 @@ def heap(ground: Ground, node: int, amounts: Floats) -> None:
     restore(ground, node, rise)
 
 
-@kernel
+@bare_kernel
 def dig(ground: Ground, node: int, depth: float, taken: Floats) -> None:
     """Take a depth off the top of the bed, or all that lies on the rock, and write its classes to `taken`."""
     active = ground.active
@@ -139,7 +139,7 @@ def dig(ground: Ground, node: int, depth: float, taken: Floats) -> None:
     restore(ground, node, -fall)
 
 
-@kernel
+@bare_kernel
 def slide(ground: Ground, network: Network, repose: float, loose: Bools, held: Bools, moved: Floats) -> None:
     """Flatten each edge of the mesh at a loose node to the slope `repose`. `loose` is used up."""
     bed, area = ground.bed, ground.area
@@ -154,7 +154,7 @@ def slide(ground: Ground, network: Network, repose: float, loose: Bools, held: B
                 high, low = (node, other) if bed[node] > bed[other] else (other, node)
                 stable = repose * math.sqrt(network.shape[side, DX] ** 2 + network.shape[side, DY] ** 2)
                 excess = bed[high] - bed[low] - stable
-                if excess < 1e-3 * stable or held[high] or held[low] or network.shape[side, SILL] > -1e29:
+                if excess < 1e-3 * stable or held[high] or held[low] or network.shape[side, SILL] > NO_SILL:
                     continue
                 if active_total(ground.active, high) > 0:
                     dig(ground, high, excess * area[low] / (area[high] + area[low]), moved)

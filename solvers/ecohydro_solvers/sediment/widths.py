@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from ecohydro_solvers.arrays import Bools, Floats
-from ecohydro_solvers.jit import inlined, kernel
-from ecohydro_solvers.sediment.network import DX, DY, LENGTH, NX, NY, SILL, Wet
+from ecohydro_solvers.jit import bare_kernel, inlined
+from ecohydro_solvers.sediment.network import DX, DY, LENGTH, NO_SILL, NX, NY, SILL, Wet
 
 WIDEST = 2.0
 """A side's width is at most this many times its length."""
@@ -51,7 +51,7 @@ def _to_the_face(own: float, other: float, rise: float) -> float:
     return min(max(1 + 0.5 * limited / own, 0.0), 2.0)
 
 
-@kernel
+@bare_kernel
 def share_out(wet: Wet, drift: Drift, widths: Floats, stiffness: Floats) -> None:
     """Each side's width by class, in m, and how it grows as the cell's bed rises over its neighbour's.
 
@@ -67,10 +67,11 @@ def share_out(wet: Wet, drift: Drift, widths: Floats, stiffness: Floats) -> None
         for side in range(wet.start[i], wet.start[i + 1]):
             j, length = wet.neighbour[side], shape[side, LENGTH]
             ahead = min(max(wet.discharge[side] / drift.unit_discharge[i], -WIDEST * length), WIDEST * length)
-            if shape[side, SILL] > -1e29:
+            if shape[side, SILL] > NO_SILL:
                 passing = 1 - (shape[side, SILL] - drift.bed[i]) / (_RAMP * depth[i])
                 for k in range(widths.shape[1]):
-                    widths[side, k] = ahead * min(max(passing, 0.0), 1.0)
+                    widths[side, k] = max(ahead, 0.0) * min(passing, 1.0)
+                stiffness[side] = max(ahead, 0.0) / (_RAMP * depth[i]) * (passing < 1)
                 continue
             dx, dy = shape[side, DX], shape[side, DY]
             sideways, per_square = ex * shape[side, NY] - ey * shape[side, NX], 1 / (dx * dx + dy * dy)
