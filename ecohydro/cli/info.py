@@ -37,9 +37,10 @@ def info(
     decimal: Annotated[str | None, _option("The decimal mark: . or ,", "MARK")] = None,
     sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
     encoding: Annotated[str | None, _option("The code page, such as cp1250.", "NAME")] = None,
+    station: Annotated[str | None, _option("The station, if a download holds several.", "ID")] = None,
 ) -> None:
     """Show what a mesh, a result, a boundary file or a gauge record holds."""
-    options: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    options: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "station": station}
     try:
         facts = ecohydro.info(
             file, mesh=mesh, column=column, unit=unit, sheet=sheet, encoding=encoding, **options
@@ -54,7 +55,7 @@ def info(
         return
     lines = {"mesh": _mesh_lines, "boundaries": _boundary_lines, "record": _record_lines}[facts["kind"]]
     for label, value in lines(facts):
-        show(f"{label:12}{value}")
+        show(f"{label:11} {value}")
 
 
 def _with_flags(remedy: str) -> str:
@@ -72,7 +73,7 @@ def _span(ends: list[float], decimals: int, unit: str = "") -> str:
 
 
 def _mesh_lines(facts: dict[str, Any]) -> _Lines:
-    yield "Format", f"{facts['format']}, {facts['precision']} precision"
+    yield "Format", facts["format"] + (f", {facts['precision']} precision" if "precision" in facts else "")
     if facts["title"]:
         yield "Title", facts["title"]
     yield "Nodes", f"{facts['nodes']:,}"
@@ -81,11 +82,24 @@ def _mesh_lines(facts: dict[str, Any]) -> _Lines:
     yield "Area", "unknown" if area is None else f"{area:,.0f} m2" if area >= 1000 else f"{area:.4g} m2"
     yield "x", _span(facts["x_range"], 3)
     yield "y", _span(facts["y_range"], 3)
+    if facts["crs"] or facts["unit"] != "m":
+        yield "Coordinates", ", ".join(filter(None, (facts["unit"], facts["crs"])))
     yield "Bed", "none" if facts["bed_min"] is None else _span([facts["bed_min"], facts["bed_max"]], 3, " m")
     yield "Variables", ", ".join(facts["variables"]) or "none"
     times = f", at {_span(facts['time_range_s'], 3, ' s')}" if facts["frames"] else ""
     since = f" after {facts['start'].replace('T', ' ')}" if times and facts["start"] else ""
     yield "Frames", f"{facts['frames']}{times}{since}"
+    for each in facts["materials"]:
+        yield (
+            f"Material {each['number']}",
+            ", ".join(filter(None, (each["name"], f"{each['elements']:,} elements"))),
+        )
+    for each in facts["lines"]:
+        place = "on the outline" if each["on_outline"] else "inside the mesh"
+        yield (
+            f"Line {each['number']}",
+            ", ".join(filter(None, (each["name"], f"{each['edges']:,} edges {place}"))),
+        )
 
 
 def _named(code: str) -> str:
@@ -100,15 +114,20 @@ def _boundary_lines(facts: dict[str, Any]) -> _Lines:
         yield "Boundaries", "their numbers depend on the mesh: add --mesh FILE"
     for each in facts["boundaries"] or ():
         nodes = f"{each['nodes']} nodes from {each['first_node']} to {each['last_node']}"
-        yield f"Boundary {each['number']}", f"{_named(each['code'])}, {each['length_m']:.5g} m, {nodes}"
+        parts = (each["name"], _named(each["code"]), f"{each['length_m']:.5g} m", nodes)
+        yield f"Boundary {each['number']}", ", ".join(filter(None, parts))
 
 
 def _record_lines(facts: dict[str, Any]) -> _Lines:
-    yield "Format", "discharge record"
+    yield "Format", "discharge record" + f" from {facts['format']}" * (facts["format"] != "table")
+    if facts["station"]:
+        yield "Station", facts["station"]
     yield "Period", f"{facts['first']} to {facts['last']}"
     yield (
         "Values",
         f"{facts['count']:,}" + (f", and {facts['missing']:,} rows without" if facts["missing"] else ""),
     )
+    if facts["flags"]:
+        yield "Flags", ", ".join(f"{count:,} {flag}" for flag, count in facts["flags"].items())
     yield "Mean", f"{facts['mean_m3s']:.6g} m3/s"
     yield "Range", f"{facts['min_m3s']:.6g} to {facts['max_m3s']:.6g} m3/s"

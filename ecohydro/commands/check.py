@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecohydro.core.errors import Fault, InputError, raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.mesh import Mesh
-from ecohydro.formats.mesh_quality import MeshQuality
+from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
+from ecohydro.formats.meshes import read_mesh
 from ecohydro.hydraulics.boundaries import conditions, find_boundary
 from ecohydro.hydraulics.ladder import USUAL_LEVELS, rungs_to_level
+from ecohydro.hydraulics.opening import outline_lines
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
@@ -20,8 +22,8 @@ from ecohydro.study.flow.imported import ImportedFlow
 from ecohydro.study.flow.inputs import load_mesh
 from ecohydro.study.folder import output_folder
 from ecohydro.study.preparation import ScenarioInputs, prepare
-from ecohydro.study.references.plan import plan_references
 from ecohydro.study.provenance import named_files
+from ecohydro.study.references.plan import plan_references
 from ecohydro.study.shared import Shared
 
 NO_CONDITION = "no condition"
@@ -93,7 +95,7 @@ def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshChec
                 seen.add((name, reach.mesh, reach.boundaries))
                 label = f"{name}-{scenario}" if name in meshes else name
                 with suppress(InputError):  # it is among the faults already
-                    mesh, quality = load_mesh(reach, shared)
+                    mesh, quality = _mesh_to_draw(reach, shared)
                     meshes[label] = MeshCheck(mesh, quality, _labels(mesh, reach), path / f"{label}.png")
     if meshes:
         with output_folder(path, list(named_files(study, study.scenarios))) as folder:
@@ -105,10 +107,20 @@ def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshChec
     return meshes
 
 
+def _mesh_to_draw(reach: Reach, shared: Shared) -> tuple[Mesh, MeshQuality]:
+    """If the study's boundaries are not found, with the file's own lines from which to choose them."""
+    try:
+        return load_mesh(reach, shared)
+    except InputError:
+        mesh = shared(read_mesh, reach.mesh, reach.boundaries, reach.crs, reach.mesh_unit)
+        return replace(mesh, boundaries=mesh.boundaries or outline_lines(mesh)), assess_mesh(mesh)
+
+
 def _labels(mesh: Mesh, reach: Reach) -> dict[int, str]:
     found = {key: find_boundary(mesh, condition.boundary) for key, condition in conditions(reach).items()}
     return {
-        boundary.number: " and ".join(key for key in found if found[key] is boundary) or NO_CONDITION
+        boundary.number: " and ".join(key for key in found if found[key] is boundary)
+        or (f"{boundary.name}, {NO_CONDITION}" if boundary.name else NO_CONDITION)
         for boundary in mesh.boundaries
     }
 

@@ -1,5 +1,6 @@
 """Coordinate reference systems, as users name them and as files state them."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +46,19 @@ def projected_crs(name: str) -> "CRS":
         cause = f"The unit of {quoted(name)} ({crs.name}) is the {axis.unit_name}, not the metre"
         raise bad_input(cause, "Project the mesh to metres, and give that system", place="crs")
     return crs
+
+
+def crs_beside(path: Path) -> str | None:
+    """The system in a `.prj` file of the same name, if it is a projection in metres."""
+    beside = path.with_suffix(".prj")
+    if not beside.is_file() or beside.stat().st_size > 100_000:
+        return None
+    crs = stated_crs(beside.read_text(encoding="utf-8-sig", errors="replace"))
+    return short_name(crs) if crs and is_metric(crs) else None
+
+
+def is_metric(crs: "CRS") -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
 
 
 def short_name(crs: "CRS") -> str:

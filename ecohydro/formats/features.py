@@ -9,7 +9,7 @@ import numpy as np
 
 from ecohydro.core.errors import bad_input
 from ecohydro.formats.containers import damage_reported
-from ecohydro.formats.crs import WGS84, named_crs, stated_crs, transformed, utm_zone
+from ecohydro.formats.crs import WGS84, is_metric, named_crs, stated_crs, transformed, utm_zone
 from ecohydro.formats.extras import gis_package
 from ecohydro.formats.json_text import laid_out_as, parse_json
 from ecohydro.formats.mesh_formats.blue_kenue import is_blue_kenue, read_kenue
@@ -68,7 +68,7 @@ class Layer:
     def in_metres(self) -> "Layer":
         """As it stands if its system is in metres or unknown, and else in its UTM zone."""
         system = stated_crs(self.crs)
-        if system is None or (system.is_projected and system.axis_info[0].unit_conversion_factor == 1):
+        if system is None or is_metric(system):
             return self
         points = np.concatenate([feature.points[:, :2] for feature in self.to(WGS84).features])
         return self.to(utm_zone(*points.T))

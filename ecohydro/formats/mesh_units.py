@@ -13,7 +13,7 @@ from ecohydro.formats.units import FOOT_M, US_FOOT_M
 MeshUnit = Literal["m", "ft", "us-ft"]
 UNITS_M = {"m": 1.0, "ft": FOOT_M, "us-ft": US_FOOT_M}
 _HOW = "(`mesh_unit` in a study, --unit of a command)"
-_WORST_DISTORTION = 0.02
+WORST_DISTORTION = 0.02
 
 
 def in_metric(file: MeshFile, crs: str | None = None, unit: MeshUnit | None = None) -> MeshFile:
@@ -77,7 +77,7 @@ def _scaled(file: MeshFile, size: float, level: float) -> MeshFile:
     if size == level == 1:
         return file
     what = "coordinates and bed" if size != 1 != level else "coordinates" if size != 1 else "levels"
-    note = f"The {what} of {file.path.name} were converted to metres. Give places and levels in metres."
+    note = f"The {what} of {file.path.name} were converted to metres, the unit of every place and level."
     return replace(
         file,
         x=file.x * size,
@@ -93,10 +93,19 @@ def _scaled(file: MeshFile, size: float, level: float) -> MeshFile:
 
 def _true_to_scale(file: MeshFile) -> MeshFile:
     """Web Mercator and its like have metres that are not those of the ground."""
-    if file.crs and abs(share := distortion(file.x, file.y, file.crs)) > _WORST_DISTORTION:
+    if file.crs and abs(share := distortion(file.x, file.y, file.crs)) > WORST_DISTORTION:
         note = (
-            f"{named_crs(file.crs).name} changes areas by {share:+.0%} where {file.path.name} lies, and every "
+            f"{named_crs(file.crs).name} changes areas by {share:+.0%} at {file.path.name}, and every "
             "result with them. Check the system, or project the mesh to a local one."
         )
         return replace(file, notes=(*file.notes, note))
     return file
+
+
+def checked_unit(unit: MeshUnit | None) -> MeshUnit | None:
+    """For a unit that comes from the command line or from Python."""
+    if unit is not None and unit not in UNITS_M:
+        raise bad_input(
+            f"{unit} is no known unit", f"Give {', '.join(UNITS_M)}, or for degrees a crs", place="--unit"
+        )
+    return unit

@@ -11,6 +11,7 @@ from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
 from ecohydro.formats.boundary_file import open_boundaries, read_boundary_rows
 from ecohydro.formats.containers import hdf5_file, is_classic_netcdf, is_hdf5
+from ecohydro.formats.crs import crs_beside
 from ecohydro.formats.mending import mended, merged_twins
 from ecohydro.formats.mesh_arrays import counts_from_one
 from ecohydro.formats.mesh_faults import geometry_faults
@@ -57,7 +58,8 @@ def read_mesh_file(path: Path | str) -> MeshFile:
     """The file's own polygons, in its own units."""
     path = Path(path)
     if found := mesh_format(first_bytes(path)):
-        return found.read(path)
+        file = found.read(path)
+        return file if file.crs or file.degrees or file.unit_m else replace(file, crs=crs_beside(path))
     raise bad_input(
         "The content is not that of a known mesh format",
         f"Check that it is the right file. The formats are {', '.join(each.name for each in MESH_FORMATS)}",

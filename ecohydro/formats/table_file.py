@@ -1,7 +1,7 @@
 """How a study names a table, with the keys that settle what the file itself leaves open."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -25,6 +25,10 @@ class TableFile(Settings):
     """The decimal mark, where 1.234 could also be a thousand and more."""
     encoding: str | None = None
     """The code page of a file that is not Unicode, such as `"cp1250"`."""
+    station: str | None = None
+    """The station, if an agency's download holds several: `"01491000"`."""
+    fill_gaps_days: Annotated[float, Field(ge=0, le=3660)] = 0.0
+    """In a record, gaps of up to this many days are bridged by a straight line, and reported."""
 
     @classmethod
     def as_table(cls, given: Any) -> Any:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,15 @@ from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.formats.cells import CellError
 from ecohydro.formats.columns import Column
 from ecohydro.formats.dates import Dates, parse_dates
+from ecohydro.formats.gauges.reading import chosen_series, downloaded_series
+from ecohydro.formats.gauges.series import GaugeSeries
 from ecohydro.formats.grids import SPACES, Grid, line_place
 from ecohydro.formats.numbers import parse_numbers, shown_mark
 from ecohydro.formats.table_file import TableFile, how_to_set
 from ecohydro.formats.table_layout import Found, find_columns
 from ecohydro.formats.text import quoted
 from ecohydro.formats.units import conversion_factor, squeezed
-from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.arrays import Bools, Floats, Ints
 
 __all__ = ["DATE", "DISCHARGE", "STAGE", "Column", "Table", "TableFile", "read_table"]
 
@@ -77,6 +79,10 @@ class Table:
     columns: Mapping[str, np.ndarray]
     sheet: str | None = None
     warnings: tuple[str, ...] = ()
+    flags: Mapping[str, Bools] = field(default_factory=dict)
+    """The rows that an agency marks as provisional, estimated and so on."""
+    joined: bool = False
+    """Whether the rows are the corners of a line, so that a long step is not a gap."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -110,6 +116,9 @@ def read_table(
     `assumed_unit` is for headings without one, where the caller settles the unit by other means.
     """
     source = source if isinstance(source, TableFile) else TableFile(file=Path(source))
+    is_record = [column.kind for column in columns] == ["date", "number"] and not source.columns
+    if is_record and (held := downloaded_series(source, columns[1])):
+        return gauge_table(source, chosen_series(source, held), *columns)
     grid, found = find_columns(source, columns)
     if not grid.rows:
         place = line_place(grid.heading_line, grid.sheet)
@@ -118,6 +127,26 @@ def read_table(
         )
     if assumed_unit:
         found = [replace(each, note=each.note or assumed_unit) for each in found]
+    return _table(source, grid, found)
+
+
+def gauge_table(source: TableFile, series: GaugeSeries, date: Column, value: Column) -> Table:
+    """One series of an agency's download, as the table of its dates and values."""
+    found = [Found(date, "date", "", series.dates), Found(value, "value", series.unit, series.values)]
+    table = _table(source, Grid([], 1, [], series.lines, ","), found)
+    remarks = [f"the values are {series.statistic}, not means"] if series.statistic else []
+    if value.name == STAGE.name and series.agency != "BAFU":
+        remarks.append("levels count from the gauge's own zero, which must be the mesh's datum")
+    kinds = sorted({flag for flags in series.flags for flag in flags})
+    return replace(
+        table,
+        warnings=(*table.warnings, *(f"In {source.file.name}, {remark}." for remark in remarks)),
+        flags={kind: np.array([kind in flags for flags in series.flags]) for kind in kinds},
+        joined=series.joined,
+    )
+
+
+def _table(source: TableFile, grid: Grid, found: list[Found]) -> Table:
     likely = _likely_mark(grid, found)
     values: dict[str, np.ndarray] = {}
     faults: list[Fault] = []

@@ -12,8 +12,10 @@ import numpy as np
 
 from ecohydro.core.files import written_whole
 from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
 from ecohydro.formats.crs import projected_crs
 from ecohydro.formats.frames import Variable, WriteFrame, frame_arrays, plain_names
+from ecohydro.formats.mesh_arrays import element_arrays, node_arrays
 from ecohydro.formats.outline import anticlockwise_triangles
 from ecohydro_solvers.arrays import Bools, Floats
 
@@ -60,6 +62,28 @@ def ugrid_writer(
             raise
         with _disk_errors(path):
             dataset.close()
+
+
+def write_ugrid_mesh(path: Path, mesh: Mesh) -> None:
+    """A mesh without time, in double precision, with its ids, materials and named lines as variables."""
+    import netCDF4
+
+    with (
+        written_whole(path) as scratch,
+        _disk_errors(path),
+        netCDF4.Dataset(scratch, "w", format="NETCDF4_CLASSIC") as dataset,
+    ):
+        dataset.setncatts({"Conventions": "CF-1.8 UGRID-1.0", "source": "ecohydro"})
+        placed = _write_crs(dataset, mesh.crs)
+        _write_mesh(dataset, mesh, placed)
+        arrays = [("node", _NODE, *each) for each in node_arrays(mesh).items()]
+        arrays += [("face", _FACE, *each) for each in element_arrays(mesh).items()]
+        names = plain_names([each[2] for each in arrays], _RESERVED)
+        for name, (location, dimension, label, values) in zip(names, arrays, strict=True):
+            store = dataset.createVariable(name, "f8", (dimension,), fill_value=np.nan, **_COMPRESSED)
+            about = {"standard_name": "altitude", "units": "m"} if label == BED else {"original_name": label}
+            store.setncatts({"long_name": label, "mesh": _MESH, "location": location} | about | placed)
+            store[:] = values
 
 
 @contextmanager

@@ -5,11 +5,13 @@ import unicodedata
 
 FOOT_M = 0.3048
 US_FOOT_M = 1200 / 3937
+MILE_M = 1609.344
 DAY_S = 86400.0
 
 _SPELLINGS: tuple[dict[float, str], ...] = (
     {
         1.0: "m3s m3s1 m3sec m3pers mcs cms cumec cumecs cbms cubicmetrespersecond cubicmeterspersecond",
+        1e-9: "mm3s",
         1e-3: "ls ls1 lsec lps litrespersecond literspersecond",
         FOOT_M**3: "cfs ft3s ft3s1 ft3sec cusec cusecs cubicfeetpersecond",
         1000 * FOOT_M**3: "kcfs",
@@ -21,13 +23,16 @@ _SPELLINGS: tuple[dict[float, str], ...] = (
         1.0: "m metre metres meter meters",
         1e-2: "cm",
         1e-3: "mm",
+        1e3: "km",
         FOOT_M: "ft feet foot",
+        US_FOOT_M: "usft ftus footus ussurveyfoot ussurveyfeet",
+        MILE_M: "mi mile miles",
         FOOT_M / 12: "in inch inches",
     },
     {1.0: "ms ms1 msec mps", 1e-2: "cms cms1", FOOT_M: "fts fts1 ftsec fps"},
-    {1.0: "m2 sqm", 1e4: "ha", 1e6: "km2", FOOT_M**2: "ft2 sqft"},
+    {1.0: "m2 sqm", 1e4: "ha", 1e6: "km2 sqkm", FOOT_M**2: "ft2 sqft", MILE_M**2: "mi2 sqmi"},
     {1.0: "s sec seconds", 60.0: "min minutes", 3600.0: "h hr hours", DAY_S: "d days"},
-    {1.0: "degc c celsius degreesc"},
+    {1.0: "degc c celsius degreesc degreescelsius"},
 )
 _DIMENSIONS = [
     {spelling: size for size, spellings in sizes.items() for spelling in spellings.split()}
@@ -61,7 +66,4 @@ def conversion_factor(written: str, wanted: str) -> float | None:
 
 def length_m(unit: str) -> float | None:
     """The size of a unit of coordinates or levels; None if it is no unit of length."""
-    sizes = {"km": 1000.0} | dict.fromkeys(
-        ("usft", "ftus", "footus", "ussurveyfoot", "ussurveyfeet"), US_FOOT_M
-    )
-    return sizes.get(squeezed(unit)) or conversion_factor(unit, "m")
+    return conversion_factor(unit, "m")

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.formats.gauges.series import BREAK
 from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DATE, DISCHARGE, Column, Table, read_table
+from ecohydro.hydrology.gaps import Rows, filled
 from ecohydro_solvers.arrays import Bools, Floats, Ints
 
 Times = NDArray[np.datetime64]
@@ -55,7 +57,10 @@ def time_text(time: np.datetime64) -> str:
 
 
 def read_record(source: TableFile, column: Column, start: date, end: date) -> Hydrograph:
-    """The part of a record in the period, which it must cover without a gap. Rows may be unsorted."""
+    """The part of a record in the period, with no gap but those that `source` lets be filled.
+
+    Rows may be unsorted.
+    """
     table = read_table(source, [DATE, replace(column, gaps=True)])
     rows = np.argsort(table.dates(DATE.name), kind="stable")
     times, values = table.dates(DATE.name)[rows], table.numbers(column.name)[rows]
@@ -63,18 +68,43 @@ def read_record(source: TableFile, column: Column, start: date, end: date) -> Hy
     if step == DAY and not (np.diff(times) % DAY).any():
         times = times.astype("datetime64[D]").astype("datetime64[s]")  # daily means stamped at 09:00, say
     first, stop = period_bounds(start, end)
+    uneven = bool(np.mean(np.diff(times, append=times[-1] + step) == step) < 0.5)
+    _check_covers(table, times, DAY if uneven else step, start, end)
+    gaps = _breaks(table, rows) if table.joined and uneven else _gaps(times, step, uneven)
+    record = Rows(rows, times, values, gaps & (times + (DAY if uneven else step) < stop))
+    if column.name == DISCHARGE.name:
+        record = replace(record, suspect=(values < 0) | (values > _LARGEST_DISCHARGE_M3S))
+    record, fills = filled(record, step, uneven, source.fill_gaps_days, first, stop)
+    opening = record.times[max(np.searchsorted(record.times, first, side="right") - 1, 0)]
+    used = np.flatnonzero((record.times >= opening) & (record.times < stop))
+    raise_faults(_faults(table, record, used, column))
+    remarks = [*fills, *_flag_counts(table, np.unique(record.rows[used]))]
+    warnings = (*table.warnings, *(f"In {table.path.name}, {remark}." for remark in remarks))
+    return Hydrograph(np.append(first, record.times[used[1:]]), record.values[used], warnings)
+
+
+def _check_covers(table: Table, times: Times, step: np.timedelta64, start: date, end: date) -> None:
+    """The first value may come up to a step late, as the first reading of a day does."""
+    first, stop = period_bounds(start, end)
     last_step = min(max(step, times[-1] - times[-2]), DAY) if len(times) > 1 else step
-    if times[0] > first or times[-1] + last_step < stop:
+    if times[0] >= first + step or times[-1] + last_step < stop:
         raise bad_input(
             f"The record runs from {time_text(times[0])} to {time_text(times[-1])}, "
             f"which does not cover the study's {start} to {end}",
             "Change the study's start and end, or extend the record",
             file=table.path,
         )
-    opening = times[np.searchsorted(times, first, side="right") - 1]
-    used = np.flatnonzero((times >= opening) & (times < stop))
-    raise_faults(_faults(table, rows, times, values, used, _gaps(times, step, stop), column))
-    return Hydrograph(np.maximum(times[used], first), values[used], table.warnings)
+
+
+def _breaks(table: Table, rows: Ints) -> Bools:
+    """Whether the agency says that its line breaks off after each row."""
+    return np.append(table.flags.get(BREAK, np.zeros(len(rows), dtype=bool))[rows][1:], False)
+
+
+def _flag_counts(table: Table, rows: Ints) -> Iterator[str]:
+    counts = {flag: int(marked[rows].sum()) for flag, marked in table.flags.items() if flag != BREAK}
+    if said := [f"{count:,} as {flag}" for flag, count in counts.items() if count]:
+        yield f"of the period's {len(rows):,} values the agency marks {', '.join(said)}"
 
 
 def _usual_step(times: Times, table: Table) -> np.timedelta64:
@@ -88,29 +118,28 @@ def _usual_step(times: Times, table: Table) -> np.timedelta64:
     return steps[np.where(steps <= DAY, counts, 0).argmax()] if steps.size else DAY
 
 
-def _gaps(times: Times, step: np.timedelta64, stop: np.datetime64) -> Bools:
-    """Whether rows are missing after each one, before the period stops. Uneven records may rest for a day."""
+def _gaps(times: Times, step: np.timedelta64, uneven: bool) -> Bools:
+    """Whether rows are missing after each one. Uneven records may rest for a day."""
     after = np.diff(times, append=times[-1] + step)
-    if np.mean(after == step) < 0.5:
-        return (after > DAY) & (times + DAY < stop)
+    if uneven:
+        return after > DAY
     # Three equal steps in a row are a change of spacing, as when a gauge went from daily to hourly.
     same = {shift: after == np.roll(after, shift) for shift in (-2, -1, 1, 2)}
     respaced = (same[1] & same[2]) | (same[1] & same[-1]) | (same[-1] & same[-2])
-    return ((after > DAY) | ((after >= 2 * step) & ~respaced)) & (times + step < stop)
+    return (after > DAY) | ((after >= 2 * step) & ~respaced)
 
 
-def _faults(
-    table: Table, rows: Ints, times: Times, values: Floats, used: Ints, gaps: Bools, column: Column
-) -> Iterator[Fault]:
+def _faults(table: Table, record: Rows, used: Ints, column: Column) -> Iterator[Fault]:
+    rows, times, values, gaps = record.rows, record.times, record.values, record.gaps
     after = np.diff(times, append=times[-1] + DAY)
-    fill = "Fill the gap, or choose a period without it"
+    fill = "Fill the gap, choose a period without it, or have it bridged: { file = ..., fill_gaps_days = 7 }"
     kinds = [
         (after == np.timedelta64(0), "{time} is listed twice", "Keep one row for each time"),
         (gaps, "The record has a gap after {time}, until {next}", fill),
         (np.isnan(values), "The record has a gap: there is no value for {time}", fill),
     ]
     if column.name == DISCHARGE.name:
-        marks = "If it marks a missing value, fill the gap"
+        marks = "If it marks a missing value, fill the gap or empty the cell"
         kinds += [
             (values < 0, "The discharge on {time} is negative ({value:g})", marks),
             (

@@ -2,16 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from datetime import datetime, time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ecohydro.core.states import DEPTH
-from ecohydro.formats.frames import Variable, distinct_names
+from ecohydro.formats.frames import Variable, WriteFrame, distinct_names
+from ecohydro.formats.gis_maps import frame_name, geopackage_writer, geotiff_writer
 from ecohydro.formats.selafin_writer import FLOW_VARIABLES, selafin_writer
 from ecohydro.formats.ugrid import ugrid_writer
 from ecohydro.formats.vtu import vtu_paths, vtu_writer
@@ -23,18 +25,26 @@ from ecohydro.study.preparation import ScenarioInputs
 from ecohydro.study.results import ScenarioResult
 from ecohydro_solvers.arrays import Bools, Floats
 
-_WRITERS = {"netcdf": ugrid_writer, "selafin": selafin_writer, "vtu": vtu_writer}
-_SUFFIXES = {"netcdf": ".nc", "selafin": ".slf", "vtu": ".vtu"}
+_WRITERS: dict[str, Callable[..., AbstractContextManager[WriteFrame]]] = {
+    "netcdf": ugrid_writer,
+    "selafin": selafin_writer,
+    "vtu": vtu_writer,
+    "geopackage": geopackage_writer,
+}
+_SUFFIXES = {"netcdf": ".nc", "selafin": ".slf", "vtu": ".vtu", "geopackage": ".gpkg", "geotiff": "-geotiff"}
 
 
 def map_files(scenario: str, inputs: ScenarioInputs) -> Iterator[str]:
     """The names that a scenario's maps will have in the output folder."""
     maps = inputs.settings.maps
     for name, flow in inputs.reaches.items():
-        frames = len(map_steps(flow.times, maps, len(flow.mesh.x)))
+        times = flow.times[map_steps(flow.times, maps, len(flow.mesh.x))].astype("datetime64[s]").tolist()
         for kind in maps.formats:
             path = _path(scenario, name, kind)
-            yield from (each.as_posix() for each in (vtu_paths(path, frames) if kind == "vtu" else [path]))
+            if kind == "geotiff":
+                yield from ((path / f"{frame_name(moment, 0)}.tif").as_posix() for moment in times)
+            else:
+                yield from (each.as_posix() for each in vtu_paths(path, len(times) if kind == "vtu" else 1))
 
 
 def _path(scenario: str, reach: str, kind: str) -> Path:
@@ -46,11 +56,12 @@ def write_maps(scenario: ScenarioResult, reach: str, title: str, folder: Path) -
     flow, maps = scenario.reaches[reach].flow, scenario.settings.maps
     start = datetime.combine(scenario.settings.start, time())
     variables = [variable for variable, _ in _frame(scenario, reach, 0)[0]]
+    makers = _WRITERS | {"geotiff": partial(geotiff_writer, pixel_m=maps.pixel_m)}
     with ExitStack() as files:
         writers = []
         for kind in dict.fromkeys(maps.formats):
             own = _named_for(kind, variables)
-            writer = _WRITERS[kind](
+            writer = makers[kind](
                 folder / _path(scenario.name, reach, kind),
                 flow.mesh,
                 own,

@@ -3,6 +3,9 @@
 import numpy as np
 
 from ecohydro.core.errors import bad_input
+from ecohydro.core.mesh import Mesh
+from ecohydro.formats.extras import gis_package
+from ecohydro.formats.gis_maps import pixel_grid
 from ecohydro.hydrology.records import Times
 from ecohydro.study.settings import Maps
 from ecohydro_solvers.arrays import Ints
@@ -10,7 +13,21 @@ from ecohydro_solvers.arrays import Ints
 USUAL_MAPS = 40
 MOST_VALUES = 200_000_000
 """Maps times nodes: a file of about 10 GB."""
+_GEOPACKAGE_COST = 10
+"""Its triangles take about this many times the room of netCDF's nodes."""
 _UNITS = {"step": "s", "day": "D", "month": "M", "year": "Y"}
+
+
+def check_maps(times: Times, maps: Maps, mesh: Mesh) -> None:
+    """Refuse, before anything is solved, maps that could not be written."""
+    map_steps(times, maps, len(mesh.x))
+    if "geopackage" in maps.formats:
+        for package in ("pyogrio", "shapely"):
+            gis_package(package, "Writing GeoPackage")
+        map_steps(times, maps, _GEOPACKAGE_COST * len(mesh.x))
+    if "geotiff" in maps.formats:
+        gis_package("rasterio", "Writing GeoTIFF")
+        pixel_grid(mesh, maps.pixel_m)
 
 
 def map_steps(times: Times, maps: Maps, nodes: int) -> Ints:
@@ -23,7 +40,7 @@ def map_steps(times: Times, maps: Maps, nodes: int) -> Ints:
         return steps[:: -(-len(steps) // USUAL_MAPS)]
     if maps.formats and len(steps) * nodes > MOST_VALUES:
         raise bad_input(
-            f"{len(steps):,} maps of {nodes:,} nodes would fill more than 10 GB",
+            f"{len(steps):,} maps of this mesh would fill more than 10 GB",
             "Ask for maps less often, or for a shorter period",
             place="every",
         )

@@ -1,0 +1,143 @@
+"""The US Geological Survey: RDB tables, the JSON of Water Services, and Water Data's CSV and JSON."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ecohydro.core.errors import bad_input
+from ecohydro.formats.gauges.series import (
+    ESTIMATED,
+    ICE,
+    PROVISIONAL,
+    GaugeSeries,
+    by_heading,
+    rows_from,
+    short_row,
+)
+from ecohydro.formats.json_text import laid_out_as, parse_json
+from ecohydro.formats.text import quoted
+
+RDB = re.compile(r'^"?agency_cd"?[\t,;].*\d_\d{5}', re.MULTILINE | re.IGNORECASE)
+WATER_DATA = re.compile(
+    r"^(?=.*\bparameter_code\b)(?=.*\bmonitoring_location_id\b)(?!.*:)", re.MULTILINE | re.I
+)
+JSON = re.compile(r'\A\s*\{(?s:.*?)("timeSeries"|timeSeriesResponseType|"parameter_code")')
+
+_UNITS = {"00060": "ft3/s", "30208": "m3/s", "00065": "ft", "30207": "m", "00010": "degC"}
+"""By parameter code: discharge, gage height and water temperature."""
+_STATISTICS = {
+    "": "",
+    "00000": "",
+    "00003": "",
+    "00011": "",
+    "00001": "daily maxima",
+    "00002": "daily minima",
+}
+_COLUMN = re.compile(r"X?_?(\d+)_(\d{5})(?:_(\d{5}))?", re.ASCII)
+_WIDTH = re.compile(r"\d*[sdn]", re.IGNORECASE)
+_FLAGS = {"p": PROVISIONAL, "provisional": PROVISIONAL, "e": ESTIMATED, "estimated": ESTIMATED, "ice": ICE}
+_HOURS_WEST = {
+    **{"UTC": 0, "GMT": 0, "AST": 4, "EDT": 4, "EST": 5, "CDT": 5, "CST": 6, "MDT": 6, "MST": 7, "PDT": 7},
+    **{"PST": 8, "AKDT": 8, "AKST": 9, "HDT": 9, "HST": 10, "SST": 11, "GST": -10, "CHST": -10},
+}
+
+
+def read_rdb(path: Path, text: str) -> list[GaugeSeries]:
+    """Each station has its own row of headings, and under it a row of widths."""
+    found: dict[tuple[str, str], GaugeSeries] = {}
+    headings: list[str] = []
+    columns: list[re.Match[str]] = []
+    for line, cells in rows_from(path, text, RDB):
+        if cells[0].lower() == "agency_cd":
+            headings = [cell.lower() for cell in cells]
+            columns = [c for cell in headings if (c := _COLUMN.fullmatch(cell.upper())) and c[2] in _UNITS]
+        elif not _WIDTH.fullmatch(cells[0]):
+            # An editor may trim the tabs of a day without a value, but a value always has its code.
+            row = dict(zip(headings, cells, strict=False))
+            if (
+                "datetime" not in row
+                or any(cells[len(headings) :])
+                or headings[len(cells) :][:1] == [f"{headings[len(cells) - 1]}_cd"]
+            ):
+                raise short_row(path, line, cells, len(headings))
+            date = row["datetime"] + _offset(path, line, row.get("tz_cd", ""))
+            for column in columns:
+                name, site = column[0].lower(), row.get("site_no", "")
+                if (site, name) not in found:
+                    found[site, name] = _series(site, column[2], column[3] or "", column[1])
+                _add(found[site, name], line, date, row.get(name, ""), row.get(f"{name}_cd", ""))
+    return list(found.values())
+
+
+def read_water_data(path: Path, text: str) -> list[GaugeSeries]:
+    return _water_data(path, by_heading(path, rows_from(path, text, WATER_DATA)))
+
+
+def read_json(path: Path, text: str) -> list[GaugeSeries]:
+    """A value's place in its list stands for its line."""
+    tree = parse_json(path, text)
+    with laid_out_as(path, "a USGS download"):
+        if "features" in tree:
+            rows = (
+                {k: "" if v is None else str(v) for k, v in f["properties"].items()} for f in tree["features"]
+            )
+            return _water_data(path, enumerate(rows, 1))
+        return [series for each in tree["value"]["timeSeries"] for series in _water_services(each)]
+
+
+def _water_services(entry: Mapping[str, Any]) -> Iterable[GaugeSeries]:
+    variable, site = entry["variable"], str(entry["sourceInfo"]["siteCode"][0]["value"])
+    code = variable["variableCode"][0]["value"]
+    options = variable.get("options", {}).get("option", [])
+    statistic = next((str(each.get("optionCode", "")) for each in options if each["name"] == "Statistic"), "")
+    for block in entry["values"] if code in _UNITS else ():
+        series = _series(site, code, statistic, str((block.get("method") or [{}])[0].get("methodID", "")))
+        for number, each in enumerate(block["value"], 1):
+            value = "" if each["value"] is None else str(each["value"])
+            _add(series, number, str(each["dateTime"]), value, " ".join(each.get("qualifiers", ())))
+        yield series
+
+
+def _water_data(path: Path, rows: Iterable[tuple[int, Mapping[str, str]]]) -> list[GaugeSeries]:
+    found: dict[tuple[str, ...], GaugeSeries] = {}
+    for line, row in rows:
+        if "time" not in row or "value" not in row:
+            raise bad_input("The download has no time or no value", "Ask for both columns", file=path)
+        # A spreadsheet drops the codes' leading zeros.
+        code, statistic = (row.get(name, "").zfill(5) for name in ("parameter_code", "statistic_id"))
+        key = (row.get("monitoring_location_id", ""), code, statistic, row.get("time_series_id", ""))
+        if code in _UNITS:
+            if key not in found:
+                found[key] = _series(key[0].removeprefix("USGS-"), *key[1:])
+                found[key].unit = row.get("unit_of_measure") or _UNITS[code]
+            codes = (
+                f"{row.get('approval_status', row.get('approvals_status', ''))} {row.get('qualifier', '')}"
+            )
+            _add(found[key], line, row["time"], row["value"], codes)
+    return list(found.values())
+
+
+def _series(site: str, code: str, statistic: str, sensor: str) -> GaugeSeries:
+    return GaugeSeries(
+        "USGS", site, _UNITS[code], _STATISTICS.get(statistic, f"statistic {statistic}"), sensor
+    )
+
+
+def _add(series: GaugeSeries, line: int, date: str, value: str, codes: str) -> None:
+    """A word such as Ice, Eqp or *** stands where there is no value."""
+    series.add(line, date, value if any(map(str.isdigit, value)) else "", _flags(codes))
+
+
+@lru_cache(maxsize=256)
+def _flags(codes: str) -> tuple[str, ...]:
+    return tuple(_FLAGS[word] for word in re.findall("[a-z]+", codes.lower()) if word in _FLAGS)
+
+
+def _offset(path: Path, line: int, zone: str) -> str:
+    if zone and zone.upper() not in _HOURS_WEST:
+        raise bad_input(
+            f"{quoted(zone)} is no known time zone", "Correct it", file=path, place=f"line {line}"
+        )
+    return f"{-_HOURS_WEST[zone.upper()]:+03d}:00" if zone else ""

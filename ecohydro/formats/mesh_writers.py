@@ -1,0 +1,59 @@
+"""Writing a mesh in the format that a file's suffix names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.files import written_whole
+from ecohydro.core.mesh import Mesh
+from ecohydro.formats.boundary_file import write_boundary_file
+from ecohydro.formats.crs import named_crs
+from ecohydro.formats.mesh_formats import blue_kenue, gmsh, sms, telemac, vtk, xdmf
+from ecohydro.formats.ugrid import write_ugrid_mesh
+
+
+@dataclass(frozen=True)
+class MeshWriter:
+    name: str
+    suffixes: tuple[str, ...]
+    write: Callable[[Path, Mesh], None]
+    companion: str | None = None
+    """The suffix of a second file that belongs to it."""
+
+
+def _write_telemac(path: Path, mesh: Mesh) -> None:
+    telemac.write_selafin_mesh(path, mesh)
+    write_boundary_file(path.with_suffix(".cli"), mesh)
+
+
+SELAFIN = MeshWriter("SELAFIN", (".slf", ".ser", ".srf", ".sel", ".geo"), _write_telemac, ".cli")
+UGRID = MeshWriter("UGRID", (".nc",), write_ugrid_mesh)
+SMS = MeshWriter("2DM", (".2dm",), sms.write_2dm)
+MESH_WRITERS = (
+    SELAFIN,
+    SMS,
+    MeshWriter("Gmsh", (".msh",), gmsh.write_gmsh),
+    MeshWriter("Blue Kenue", (".t3s",), blue_kenue.write_t3s),
+    UGRID,
+    MeshWriter("VTU", (".vtu",), vtk.write_vtu),
+    MeshWriter("XDMF", (".xdmf", ".xmf"), xdmf.write_xdmf, ".h5"),
+)
+
+
+def writer_for(path: Path) -> MeshWriter:
+    for writer in MESH_WRITERS:
+        if path.suffix.lower() in writer.suffixes:
+            return writer
+    known = ", ".join(f"{writer.suffixes[0]} ({writer.name})" for writer in MESH_WRITERS)
+    raise bad_input("The suffix names no format that can be written", f"End the name in {known}", file=path)
+
+
+def write_mesh(path: Path, mesh: Mesh) -> None:
+    """With a `.prj` file beside it if the system is known and the format has no place for it."""
+    writer = writer_for(path)
+    writer.write(path, mesh)
+    if mesh.crs and writer is not UGRID:
+        crs = named_crs(mesh.crs)
+        with written_whole(path.with_suffix(".prj")) as scratch:
+            scratch.write_text(crs.to_wkt("WKT1_GDAL") or crs.to_wkt(), encoding="utf-8")

@@ -1,0 +1,96 @@
+"""The study that comes with a new mesh. It runs as it is, on stand-ins that it marks as such."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecohydro.core.mesh import Mesh, OpenBoundary
+from ecohydro.core.states import BED
+from ecohydro.formats.frames import plain_names
+from ecohydro.formats.named_lines import CODES
+
+MESH_FILE = "mesh.slf"
+MANNING = 0.035
+_SLOPES = (1e-4, 0.05)
+
+_HEAD = """\
+# A starter study on a mesh that was made from {terrain}. It runs as it is, but each line marked
+# STAND-IN is a guess: replace it, and its entry under [sources], before you rely on any result.
+
+format = 1
+title = {title}
+start = 2020-01-01  # STAND-IN: the first and last day, which the discharge record must cover
+end = 2020-12-31
+
+[reaches.river]
+mesh = "mesh.slf"
+boundaries = "mesh.cli"
+{crs}friction = {{ law = "manning", value = {manning} }}  # STAND-IN
+substrate = {{ d50_mm = 30 }}  # STAND-IN
+# mesh_convergence = true  # also solve on half the spacing, and report how the usable area changes
+"""
+_TAIL = """
+[species.trout]
+curves = "brown-trout"  # STAND-IN: `ecohydro species` lists the library; or name a table of your own
+
+[sources]
+"reaches.river.friction" = { kind = "substitute", note = "usual for a gravel bed; not calibrated" }
+"reaches.river.substrate" = { kind = "substitute", note = "not surveyed" }
+"reaches.river.inflows" = { kind = "substitute", note = "a constant flow that part fills the channel" }
+"reaches.river.outflows" = { kind = "substitute", note = "uniform flow on the reach's mean slope" }
+"""
+
+
+def starter_study(mesh: Mesh, terrain: str) -> str:
+    """The text of the study file."""
+    name = "".join(letter for letter in terrain if letter.isprintable())
+    crs = f"crs = {_text(mesh.crs)}\n" if mesh.crs and mesh.crs.startswith("EPSG:") else ""
+    head = _HEAD.format(terrain=name, title=_text(f"The river in {name}"), crs=crs, manning=MANNING)
+    return head + "".join(_conditions(mesh)) + _TAIL
+
+
+def _text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _conditions(mesh: Mesh) -> Iterator[str]:
+    slope = _mean_slope(mesh)
+    keys = plain_names([(each.name or "").lower() for each in mesh.boundaries])
+    for key, each in sorted(zip(keys, mesh.boundaries, strict=True), key=lambda pair: pair[1].code or ""):
+        if each.code == CODES["inflow"]:
+            yield f"\n[reaches.river.inflows.{key}]\nboundary = {each.number}\n"
+            value = float(f"{_low_flow(mesh, each, slope):.2g}")
+            yield f'discharge = {value}  # STAND-IN, m3/s; or a record as downloaded: "flows.csv"\n'
+        else:
+            yield f"\n[reaches.river.outflows.{key}]\nboundary = {each.number}\n"
+            yield f'slope = {slope:.2g}  # STAND-IN; or stage = ..., or rating_curve = "rating.csv"\n'
+
+
+def _mean_slope(mesh: Mesh) -> float:
+    """The fall from an inflow's lowest point to an outflow's, over the shortest way through the mesh."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    bed = mesh.fields[BED]
+    lowest = {each.code: each.nodes[bed[each.nodes].argmin()] for each in mesh.boundaries}
+    start, end = mesh.triangles.ravel(), np.roll(mesh.triangles, -1, axis=1).ravel()
+    lengths = np.hypot(mesh.x[end] - mesh.x[start], mesh.y[end] - mesh.y[start])
+    graph = coo_array(
+        (lengths, (start.astype(np.int32), end.astype(np.int32))), shape=(len(bed),) * 2
+    ).tocsr()
+    upper, lower = (lowest[code] for code in CODES.values())
+    distance = dijkstra(graph, directed=False, indices=upper)[lower]
+    return float(np.clip((bed[upper] - bed[lower]) / distance, *_SLOPES))
+
+
+def _low_flow(mesh: Mesh, inflow: OpenBoundary, slope: float) -> float:
+    """Manning's discharge, m3/s, with the water a third of the way up the inflow's lower bank."""
+    bed = mesh.fields[BED][inflow.nodes]
+    widths = np.hypot(np.diff(mesh.x[inflow.nodes]), np.diff(mesh.y[inflow.nodes]))
+    deepest = int(bed.argmin())
+    bank = min(bed[: deepest + 1].max(), bed[deepest:].max()) - bed[deepest]
+    depths = np.maximum(bed[deepest] + max(bank / 3, widths.sum() / 200) - bed, 0)
+    return float(
+        np.sum(widths * 0.5 * (depths[1:] ** (5 / 3) + depths[:-1] ** (5 / 3))) * np.sqrt(slope) / MANNING
+    )

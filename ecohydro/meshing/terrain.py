@@ -1,0 +1,194 @@
+"""The ground's level at any point, from a raster, surveyed points, cross-sections or another mesh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.mesh import Mesh
+from ecohydro.core.states import BED
+from ecohydro.formats.crs import WGS84, in_metres, is_metric, named_crs, short_name, transformed, utm_zone
+from ecohydro.formats.features import is_gis_file, read_features
+from ecohydro.formats.mesh_faults import located, side_lengths
+from ecohydro.formats.mesh_quality import has_level
+from ecohydro.formats.mesh_units import UNITS_M, MeshUnit
+from ecohydro.formats.meshes import mesh_format, read_mesh
+from ecohydro.formats.rasters import is_raster, raster_facts, sample_raster
+from ecohydro.formats.text import first_bytes, head_text
+from ecohydro.meshing.sections import between_sections, ordered_sections
+from ecohydro_solvers.arrays import Floats
+
+Levels = Callable[[Floats, Floats], Floats]
+_FAR_FROM_SURVEY = 10
+"""Times the usual distance between neighbouring points."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """How a terrain's own coordinates, and those of files that state none, become the mesh's metres."""
+
+    source: str | None
+    target: str | None
+    size_m: float = 1.0
+    """The unit of coordinates whose system is unknown."""
+
+    def forwards(self, points: Floats) -> Floats:
+        if self.source and self.target and self.source != self.target:
+            return np.column_stack(transformed(points[:, 0], points[:, 1], self.source, self.target))
+        return points[:, :2] * self.size_m
+
+    def backwards(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        if self.source and self.target and self.source != self.target:
+            return transformed(x, y, self.target, self.source)
+        return x / self.size_m, y / self.size_m
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    path: Path
+    frame: Frame
+    levels: Levels
+    """In metres, at points in the frame's target. NaN where there are no data."""
+    extent: Floats
+    """Points that span the data, for messages."""
+    sections: tuple[Floats, ...] = ()
+    survey: Floats | None = None
+    """The points themselves, of a terrain that is interpolated between scattered ones."""
+
+
+def read_terrain(path: Path, crs: str | None = None, unit: MeshUnit | None = None) -> Terrain:
+    """`crs` and `unit` are the user's word on a file that does not state them."""
+    head = first_bytes(path)
+    if is_raster(head):
+        facts = raster_facts(path)
+        corners = np.reshape(facts.bounds, (2, 2))
+        frame = _frame(path, facts.crs, crs, unit, corners, facts.pixel)
+        size = _level_unit(path, frame, facts.level_unit_m, unit)
+        return Terrain(
+            path,
+            frame,
+            lambda x, y: size * sample_raster(path, *frame.backwards(x, y)),
+            frame.forwards(corners),
+        )
+    if mesh_format(head) and not (is_gis_file(head) and "t3s" not in head_text(head)[:400].lower()):
+        return _of_mesh(read_mesh(path, crs=crs, unit=unit), path)
+    return _of_points(path, crs, unit)
+
+
+def draped(mesh: Mesh, terrain: Terrain) -> Mesh:
+    """The mesh with the terrain as its bed. A node next to the edge of the data takes the nearest level."""
+    from scipy.spatial import KDTree
+
+    x, y, target = mesh.x, mesh.y, terrain.frame.target
+    x, y = transformed(x, y, mesh.crs, target) if mesh.crs and target and mesh.crs != target else (x, y)
+    bed, notes, name = terrain.levels(x, y), list(mesh.notes), terrain.path.name
+    known = has_level(bed)
+    if not known.any():
+        spans = [
+            f"x from {a.min():.0f} to {a.max():.0f} and y from {b.min():.0f} to {b.max():.0f}"
+            for a, b in ((x, y), terrain.extent.T)
+        ]
+        cause = f"The terrain has no level under the mesh, which has {spans[0]}. The terrain has {spans[1]}"
+        raise bad_input(cause, "Check the coordinate system of each file", file=terrain.path)
+    reach = np.zeros(len(x))
+    np.maximum.at(reach, mesh.triangles, side_lengths(x, y, mesh.triangles).max(axis=1, keepdims=True))
+    if len(holes := np.flatnonzero(~known & (reach > 0))):
+        points = np.column_stack([x, y])
+        distances, nearest = KDTree(points[known]).query(points[holes])
+        if len(far := holes[distances > reach[holes]]):
+            remedy = "Fill the gaps in the terrain, or draw the outline within it"
+            raise bad_input(
+                "The terrain has no level here",
+                remedy,
+                file=terrain.path,
+                place=located(far, mesh.node_place),
+            )
+        bed[holes] = bed[known][nearest]
+        notes.append(f"Nodes just beyond the data of {name} took a neighbour's level: {len(holes):,} in all.")
+    if terrain.survey is not None:
+        tree = KDTree(terrain.survey)
+        usual = np.median(tree.query(terrain.survey[:: len(terrain.survey) // 10_000 + 1], 2)[0][:, 1])
+        gaps = tree.query(np.column_stack([x, y]))[0]
+        if (far := (gaps > np.maximum(_FAR_FROM_SURVEY * usual, reach)) & (reach > 0)).any():
+            notes.append(
+                f"{far.sum():,} nodes lie up to {gaps[far].max():.3g} m from any point of {name}, and their "
+                "levels are a guess. If the points are cross-sections, name each in a column `section`."
+            )
+    return replace(mesh, fields={**mesh.fields, BED: bed}, notes=tuple(notes))
+
+
+def _frame(
+    path: Path, stated: str | None, given: str | None, unit: MeshUnit | None, points: Floats, spacing: float
+) -> Frame:
+    source = stated or given
+    if source is None:
+        middle = points[:, :2].mean(axis=0)
+        remote = np.hypot(*middle) > 3 * np.hypot(*np.ptp(points[:, :2], axis=0))
+        if (np.abs(points[:, :2]) <= (360, 90)).all() and (spacing < 0.001 or (spacing < 0.02 and remote)):
+            remedy = 'If they are, add --crs "EPSG:4326" to have them projected. If not, give the true system'
+            raise bad_input("The coordinates look like degrees", remedy, file=path)
+        return Frame(None, None, UNITS_M[unit or "m"])
+    system = named_crs(source)
+    if stated and given and is_metric(named_crs(given)):
+        return Frame(stated, given)
+    if not system.is_geographic:
+        return Frame(source, source if is_metric(system) else in_metres(system))
+    if not (np.abs(points[:, :2]) <= (360, 90)).all():
+        raise bad_input(
+            "The coordinates are said to be degrees, but are too large", "Give their true system", file=path
+        )
+    return Frame(source, utm_zone(*transformed(points[:, 0], points[:, 1], short_name(system), WGS84)))
+
+
+def _level_unit(path: Path, frame: Frame, stated: float | None, unit: MeshUnit | None) -> float:
+    if stated and unit and abs(stated / UNITS_M[unit] - 1) > 1e-4:
+        raise bad_input(f"The file's levels are in units of {stated:.6g} m", "Leave out --unit", file=path)
+    system = named_crs(frame.source) if frame.source else None
+    if not stated and not unit and system and system.is_projected and not is_metric(system):
+        cause = f"The map's unit is the {system.axis_info[0].unit_name}, and that of the levels is not stated"
+        raise bad_input(cause, "Add --unit ft or --unit m", file=path)
+    return stated or UNITS_M[unit or "m"]
+
+
+def _of_mesh(mesh: Mesh, path: Path) -> Terrain:
+    from matplotlib.tri import LinearTriInterpolator, Triangulation
+
+    if BED not in mesh.fields:
+        raise bad_input("This mesh has no bed", "Give a terrain, or a mesh with its levels", file=path)
+    surface = LinearTriInterpolator(Triangulation(mesh.x, mesh.y, mesh.triangles), mesh.fields[BED])
+    points = np.column_stack([mesh.x, mesh.y])
+    return Terrain(path, Frame(mesh.crs, mesh.crs), lambda x, y: np.ma.filled(surface(x, y), np.nan), points)
+
+
+def _of_points(path: Path, crs: str | None, unit: MeshUnit | None) -> Terrain:
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
+
+    layer = read_features(path)
+    if any(feature.points.shape[1] < 3 for feature in layer.features):
+        raise bad_input("The points have no level", "Give x, y and z, or shapes with z values", file=path)
+    parts = [own for f in layer.features if len(own := f.points[has_level(f.points[:, 2])])]
+    if sum(map(len, parts)) < 3:
+        raise bad_input("Fewer than three points have a level", "Check that it is the right file", file=path)
+    points = np.concatenate(parts)
+    spacing = float(np.sqrt(np.prod(np.ptp(points[:, :2], axis=0)) / len(points)))
+    frame = _frame(path, None if layer.crs_implied and crs else layer.crs, crs, unit, points, spacing or 1.0)
+    size = _level_unit(path, frame, None, unit)
+    are_sections = len(parts) > 1 and all(feature.kind == "line" for feature in layer.features)
+    parts = [
+        np.column_stack([frame.forwards(own), own[:, 2] * size])
+        for own in (parts if are_sections else [points])
+    ]
+    sections = ordered_sections(path, parts) if are_sections else ()
+    points = between_sections(sections) if sections else parts[0]
+    middle = points[:, :2].mean(axis=0)
+    try:
+        surface = LinearNDInterpolator(points[:, :2] - middle, points[:, 2])
+    except (QhullError, ValueError):
+        raise bad_input("The points lie on one line", "Give points that cover the reach", file=path) from None
+    survey = None if sections else points[:, :2]
+    return Terrain(
+        path, frame, lambda x, y: surface(x - middle[0], y - middle[1]), points[:, :2], sections, survey
+    )
