@@ -1,31 +1,25 @@
 """`ecohydro run`."""
 
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ecohydro.cli import console
+from ecohydro.cli.study_options import Output, Scheduler, Study
 
 if TYPE_CHECKING:
     from ecohydro.study.results import StudyResult
 
 
 def run(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A study file, its folder, or the name of a shipped case.")
-    ],
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="DIR", help="The folder for the results. Default: NAME-results."
-        ),
-    ] = None,
+    study: Study,
+    output: Output = None,
     scenario: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Compute only this scenario and the baseline. May be repeated."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compute a study: flow, habitat, fish numbers and a report."""
     from ecohydro.commands.run import REPORT, run
@@ -33,7 +27,7 @@ def run(
     from ecohydro.report.finding import finding_sentences
 
     with console.progress() as progress:
-        result = run(study, output, scenario, progress)
+        result = run(study, output, scenario, progress, scheduler)
     console.warn(result.warnings)
     if result.baseline.reaches:
         console.say(f"Flows solved: {result.flows_solved}; reused from an earlier run: {result.flows_reused}")

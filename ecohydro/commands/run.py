@@ -3,23 +3,30 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecohydro.core.errors import ComputationError
 from ecohydro.core.progress import Progress, silent
-from ecohydro.report.page import write_report
-from ecohydro.study.cases import study_name
+from ecohydro.report.figure_files import FIGURES, write_figures
+from ecohydro.report.page import study_document, write_report
+from ecohydro.study.bench import open_bench
 from ecohydro.study.computation import compute, merged_warnings, scenario_warnings
+from ecohydro.study.convergence import CONVERGENCE, convergence_warnings, mesh_convergence
 from ecohydro.study.ecology.outputs import ecology_tables, write_ecology_tables
+from ecohydro.study.ensemble.outputs import ENSEMBLE_TABLES
+from ecohydro.study.ensemble.stage import run_ensemble
 from ecohydro.study.file.reading import read_study
-from ecohydro.study.flow.solving import SteadyFlows
-from ecohydro.study.folder import output_folder
+from ecohydro.study.frames import write_frames
 from ecohydro.study.outputs.maps import map_files, write_maps
+from ecohydro.study.outputs.settings import Outputs
 from ecohydro.study.outputs.summary import SUMMARY, versions, write_summary
 from ecohydro.study.outputs.tables import TABLES, write_tables
+from ecohydro.study.outputs.workbook import WORKBOOK, write_workbook
+from ecohydro.study.population.outputs import MANAGED
 from ecohydro.study.preparation import prepare
-from ecohydro.study.provenance import input_files, named_files
+from ecohydro.study.provenance import input_files, used_sources
+from ecohydro.study.references.judging import judge_references
+from ecohydro.study.references.outputs import REFERENCES
+from ecohydro.study.references.plan import plan_references
 from ecohydro.study.results import StudyResult
 from ecohydro.study.shared import Shared
-from ecohydro.study.store import Store
 
 REPORT = "report.html"
 
@@ -29,49 +36,57 @@ def run(
     output: str | Path | None = None,
     scenarios: str | Iterable[str] | None = None,
     progress: Progress = silent,
+    scheduler: str | None = None,
 ) -> StudyResult:
     """Compute a study and write its outputs.
 
     `study` is a TOML file, a folder that holds `study.toml`, or the name of a shipped case. `output` is by
     default `<study name>-results` in the working directory; flows that an earlier run left there are reused.
     `scenarios` limits the run to these and the baseline. `progress` is called with the name of a task, how
-    much of it is done, and its total.
+    much of it is done, and its total. `scheduler` is the address of a dask.distributed scheduler, whose
+    workers then take the place of the local cores.
 
     Raises `InputError` before anything is solved, and `ComputationError` if a flow cannot be solved.
     """
     read, shared = read_study(study), Shared()
     names = read.chosen([scenarios] if isinstance(scenarios, str) else list(scenarios or ()))
     prepared = prepare(read, names, shared)
+    references = plan_references(read, prepared)
     inputs = input_files(read, names)
-    path = Path(output or f"{study_name(read.path)}-results")
     maps = [file for name, scenario in prepared.items() for file in map_files(name, scenario)]
-    with output_folder(path, list(named_files(read, read.scenarios))) as folder:
-        folder.claim(
-            [REPORT, SUMMARY, *TABLES, *maps, *ecology_tables(each.settings for each in prepared.values())]
+    own_tables = ecology_tables(each.settings for each in prepared.values())
+    files = [REPORT, SUMMARY, *TABLES, MANAGED, REFERENCES, *ENSEMBLE_TABLES, *maps, *own_tables]
+    files += [WORKBOOK] * read.heading.outputs.workbook
+    with open_bench(read, shared, output, files, progress, scheduler) as bench:
+        results = compute(bench, prepared)
+        members, baseline = run_ensemble(bench, results), results[names[0]]
+        warnings = merged_warnings(
+            {name: list(scenario_warnings(one, baseline)) for name, one in results.items()}
         )
-        try:
-            with SteadyFlows(Store(folder.state)) as flows:
-                results = compute(read, prepared, flows, shared, progress)
-        except ComputationError as error:
-            kept = f"Finished flows are kept in {folder.state}."
-            earlier = " The outputs beside it are those of an earlier run." * (path / SUMMARY).exists()
-            raise ComputationError(f"{error} {kept}{earlier}") from error
-        baseline = results[names[0]]
+        convergence = mesh_convergence(bench, prepared)
+        warnings += tuple(convergence_warnings(convergence))
+        drawn = members or any(one.ecology for one in results.values())
         result = StudyResult(
             title=read.title,
             start=baseline.settings.start,
             end=baseline.settings.end,
             scenarios=results,
             inputs=inputs,
-            sources=read.sources,
-            warnings=merged_warnings({n: list(scenario_warnings(s, baseline)) for n, s in results.items()}),
+            sources=used_sources(read),
+            warnings=warnings + (members.warnings if members else ()),
             versions=versions(),
-            flows_solved=len(flows.solved),
-            flows_reused=len(flows.reused),
-            folder=path,
+            flows_solved=len(bench.flows.solved),
+            flows_reused=len(bench.flows.reused),
+            folder=bench.folder.path,
+            members=members,
+            mesh_convergence=convergence,
+            seed=read.heading.ensemble.seed if drawn else None,
+            reconstruction=read.heading.reconstruction,
+            compared=judge_references(references, results),
         )
-        _write_outputs(result, folder.scratch, progress)
-        folder.publish()
+        _write_outputs(result, bench.folder.scratch, progress)
+        _write_for_office(result, read.heading.outputs, bench.folder.scratch, progress)
+        bench.folder.publish()
     return result
 
 
@@ -80,7 +95,10 @@ def _write_outputs(result: StudyResult, folder: Path, progress: Progress) -> Non
     task, total = "Writing the tables, maps and report", 2 * len(reaches) + 1
     progress(task, 0, total)
     write_tables(result, folder)
+    write_frames({MANAGED: result.stocking_and_harvest, REFERENCES: result.references}, folder)
+    write_frames(dict(zip(ENSEMBLE_TABLES, (result.ensemble, result.risk), strict=True)), folder)
     write_ecology_tables(result, folder)
+    write_frames({CONVERGENCE: result.mesh_convergence}, folder)
     write_summary(result, folder)
     for done, (scenario, reach) in enumerate(reaches, 1):
         progress(task, done, total)
@@ -88,3 +106,12 @@ def _write_outputs(result: StudyResult, folder: Path, progress: Progress) -> Non
     progress(task, len(reaches) + 1, total)
     write_report(result, folder / REPORT)
     progress(task, total, total)
+
+
+def _write_for_office(result: StudyResult, outputs: Outputs, folder: Path, progress: Progress) -> None:
+    if outputs.workbook:
+        progress("Writing the workbook", 0, 1)
+        write_workbook(result, folder)
+        progress("Writing the workbook", 1, 1)
+    if outputs.figures:
+        write_figures(study_document(result), folder / FIGURES, outputs.figures)

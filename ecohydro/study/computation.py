@@ -1,73 +1,92 @@
 """Running the stages of each scenario in turn: flow, habitat, populations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from ecohydro.core.progress import Progress
-from ecohydro.study.ecology.stage import run_ecology
+from ecohydro.core.gathering import Faults
+from ecohydro.study.bench import Bench
+from ecohydro.study.ecology.results import ModelRun
+from ecohydro.study.ecology.stage import check_ecology, run_ecology
 from ecohydro.study.file.overrides import changes
-from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.drivers import reach_flow
-from ecohydro.study.flow.solving import SteadyFlows
 from ecohydro.study.flow.stage import wetted
 from ecohydro.study.habitat.stage import habitat_over_time, usable_areas
 from ecohydro.study.population.stage import Habitats, project_all
 from ecohydro.study.preparation import ScenarioInputs
 from ecohydro.study.results import ReachResult, ScenarioResult
+from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
+from ecohydro.study.workers import LOCAL
 
 
-def compute(
-    study: Study,
-    prepared: Mapping[str, ScenarioInputs],
-    flows: SteadyFlows,
-    shared: Shared,
-    progress: Progress,
-) -> dict[str, ScenarioResult]:
+def compute(bench: Bench, prepared: Mapping[str, ScenarioInputs]) -> dict[str, ScenarioResult]:
     """The results of prepared scenarios, of which the first is the baseline."""
-    reaches = {
-        name: compute_reaches(name, inputs, flows, shared, progress) for name, inputs in prepared.items()
-    }
-    first = next(iter(prepared))
-    baseline, baseline_habitats = prepared[first].settings, habitats_of(reaches[first])
-    ecology = {}
-    for done, (name, inputs) in enumerate(prepared.items()):
-        if inputs.settings.ecology_models:
-            progress("Running the fish models", done, len(prepared))
-            ecology[name] = run_ecology(
-                inputs.settings, None, 0, shared, reaches[name], baseline, reaches[first]
-            )
-            progress("Running the fish models", done + 1, len(prepared))
+    names, study = list(prepared), bench.study
+    reaches = dict(zip(names, compute_reaches(bench, names, list(prepared.values())), strict=True))
+    baseline, baseline_reaches = prepared[names[0]].settings, reaches[names[0]]
+
+    def ecology(name: str) -> dict[str, ModelRun]:
+        settings, seed = prepared[name].settings, study.heading.ensemble.seed
+        rivers = (reaches[name], baseline_reaches) if settings.individuals else ({}, {})
+        files = files_of(bench, settings, baseline)
+        return bench.workers.call(run_ecology, settings, None, seed, files, rivers[0], baseline, rivers[1])
+
+    own_tables = [name for name in names if prepared[name].settings.ecology_models]
+    runs = dict(zip(own_tables, bench.each(ecology, own_tables, "Running the fish models"), strict=True))
     return {
         name: ScenarioResult(
             name=name,
             settings=inputs.settings,
             changes=changes(inputs.settings, baseline),
             reaches=reaches[name],
-            populations=project_all(inputs.settings, habitats_of(reaches[name]), baseline, baseline_habitats),
+            populations=project_all(
+                inputs.settings, habitats_of(reaches[name]), baseline, habitats_of(baseline_reaches)
+            ),
             description=study.scenarios[name].description,
-            ecology=ecology.get(name, {}),
+            ecology=runs.get(name, {}),
         )
         for name, inputs in prepared.items()
     }
 
 
 def compute_reaches(
-    scenario: str, inputs: ScenarioInputs, flows: SteadyFlows, shared: Shared, progress: Progress
-) -> dict[str, ReachResult]:
-    """The flow and habitat of each reach. What `shared` has seen before is not computed again."""
-    models = {habitat.key: habitat.model for habitat in inputs.species.values()}
-    measure = partial(usable_areas, tuple(models.values())) if models else wetted
-    results = {}
-    for name, reach in inputs.reaches.items():
-        key, where = (reach.key, sorted(models)), f"reach {name}, scenario {scenario}"
-        flow = shared(reach_flow, reach, measure, flows, where, progress, key=key)
+    bench: Bench, names: Sequence[str], scenarios: Sequence[ScenarioInputs]
+) -> list[dict[str, ReachResult]]:
+    """The flow and habitat of each reach of each scenario. What was seen before is not computed again."""
+
+    def flow_key(place: tuple[int, str]) -> object:
+        inputs = scenarios[place[0]]
+        return inputs.reaches[place[1]].key, tuple(sorted({own.key for own in inputs.species.values()}))
+
+    def one(place: tuple[int, str]) -> ReachResult:
+        inputs, key = scenarios[place[0]], flow_key(place)
+        models = {habitat.key: habitat.model for habitat in inputs.species.values()}
+        measure = partial(usable_areas, tuple(models.values())) if models else wetted
+        where = f"reach {place[1]}, scenario {names[place[0]]}"
+        flow = bench.shared(
+            reach_flow, inputs.reaches[place[1]], measure, bench.flows, where, bench.progress, key=key
+        )
         habitat = {
-            species: shared(habitat_over_time, own.model, flow, key=(key, own.key))
+            species: bench.shared(habitat_over_time, own.model, flow, key=(key, own.key))
             for species, own in inputs.species.items()
         }
-        results[name] = ReachResult(flow, habitat)
-    return results
+        return ReachResult(flow, habitat)
+
+    places = [(index, reach) for index, inputs in enumerate(scenarios) for reach in inputs.reaches]
+    # Only the first with each flow takes a thread, so that none of them waits for another.
+    bench.each(one, sorted({flow_key(place): place for place in reversed(places)}.values()))
+    return [
+        {reach: one((index, reach)) for reach in inputs.reaches} for index, inputs in enumerate(scenarios)
+    ]
+
+
+def files_of(bench: Bench, settings: Scenario, baseline: Scenario) -> Shared:
+    """What the models with their own table have read. A worker elsewhere is sent this, and nothing more."""
+    if bench.workers is LOCAL:
+        return bench.shared
+    files = bench.shared(Shared)
+    check_ecology(settings, files, Faults(), baseline)
+    return files
 
 
 def habitats_of(reaches: Mapping[str, ReachResult]) -> Habitats:
@@ -76,16 +95,21 @@ def habitats_of(reaches: Mapping[str, ReachResult]) -> Habitats:
     return {own: {name: reach.habitat[own].series for name, reach in reaches.items()} for own in species}
 
 
+def reach_warnings(reaches: Mapping[str, ReachResult]) -> Iterator[tuple[str, str]]:
+    """Each warning of flow and habitat, after what it is about."""
+    for name, reach in reaches.items():
+        yield from ((f"Reach {name}", warning) for warning in reach.flow.warnings)
+        for species, habitat in reach.habitat.items():
+            yield from ((f"Species {species}", warning) for warning in habitat.model.warnings)
+            yield from ((f"Species {species}, reach {name}", warning) for warning in habitat.series.warnings)
+
+
 def scenario_warnings(scenario: ScenarioResult, baseline: ScenarioResult) -> Iterator[tuple[str, str]]:
     """Each warning of a scenario, after what it is about."""
     own, other = scenario.settings, baseline.settings
     if (own.start, own.end) != (other.start, other.end):
         yield "Period", "It differs from the baseline's, so differences may come from the years alone."
-    for name, reach in scenario.reaches.items():
-        yield from ((f"Reach {name}", warning) for warning in reach.flow.warnings)
-        for species, habitat in reach.habitat.items():
-            yield from ((f"Species {species}", warning) for warning in habitat.model.warnings)
-            yield from ((f"Species {species}, reach {name}", warning) for warning in habitat.series.warnings)
+    yield from reach_warnings(scenario.reaches)
     for species, models in scenario.populations.items():
         for model, projection in models.items():
             yield from ((f"Species {species}, {model} model", warning) for warning in projection.warnings)

@@ -18,7 +18,6 @@ from ecohydro.core.files import PARTIAL_SUFFIX, written_whole
 from ecohydro.core.fingerprint import file_checksum
 
 STATE = "state"
-_LIST = ".ecohydro-outputs.json"
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,13 @@ class OutputFolder:
 
     path: Path
     inputs: Collection[Path]
+    command: str = ""
+    """A command that names itself keeps a list of its own, and so leaves a run's outputs alone."""
+
+    @property
+    def checksums(self) -> Path:
+        """The hidden list."""
+        return self.path / f".ecohydro-{self.command or 'outputs'}.json"
 
     @property
     def state(self) -> Path:
@@ -87,13 +93,13 @@ class OutputFolder:
 
     def _known(self) -> dict[str, list[str]]:
         try:
-            listed = json.loads((self.path / _LIST).read_text(encoding="utf-8"))
+            listed = json.loads(self.checksums.read_text(encoding="utf-8"))
             return {name: list(sums) for name, sums in listed.items() if _stays_inside(name)}
         except (FileNotFoundError, ValueError, AttributeError, TypeError):
             return {}
 
     def _record(self, known: dict[str, list[str]]) -> None:
-        with written_whole(self.path / _LIST) as scratch:
+        with written_whole(self.checksums) as scratch:
             scratch.write_text(json.dumps(known, indent=1), encoding="utf-8")
 
 
@@ -102,9 +108,9 @@ def _stays_inside(name: str) -> bool:
 
 
 @contextmanager
-def output_folder(path: Path, inputs: Collection[Path]) -> Iterator[OutputFolder]:
+def output_folder(path: Path, inputs: Collection[Path], command: str = "") -> Iterator[OutputFolder]:
     """Lock a folder for one run, and clear away what a killed run left half written."""
-    folder = OutputFolder(path, inputs)
+    folder = OutputFolder(path, inputs, command)
     for place in (path, folder.state):
         if place.exists() and not place.is_dir():
             raise bad_input(
@@ -122,7 +128,7 @@ def output_folder(path: Path, inputs: Collection[Path]) -> Iterator[OutputFolder
         shutil.rmtree(folder.scratch, ignore_errors=True)
         for leftover in [
             *folder.state.glob(f".*{PARTIAL_SUFFIX}"),
-            *path.glob(f".{_LIST}.*{PARTIAL_SUFFIX}"),
+            *path.glob(f".{folder.checksums.name}.*{PARTIAL_SUFFIX}"),
         ]:
             leftover.unlink()
         folder.scratch.mkdir()

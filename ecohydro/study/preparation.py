@@ -11,7 +11,7 @@ from ecohydro.study.file.numbers import settings_with
 from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.drivers import ReachInputs, load_reach
 from ecohydro.study.habitat.stage import HabitatInputs, check_scorable, load_habitat_inputs
-from ecohydro.study.outputs.schedule import map_steps
+from ecohydro.study.outputs.schedule import check_maps
 from ecohydro.study.population.stage import species_faults
 from ecohydro.study.provenance import source_faults
 from ecohydro.study.settings import Scenario
@@ -54,7 +54,7 @@ def load_scenario(
     for name, reach in settings.reaches.items():
         if flow := faults.attempt(dotted(("reaches", name)), load_reach, reach, settings, shared):
             reaches[name] = flow
-            faults.attempt("maps", map_steps, flow.times, settings.maps, len(flow.mesh.x))
+            faults.attempt("maps", check_maps, flow.times, settings.maps, flow.mesh)
     for name, own in settings.species.items():
         key = dotted(("species", name))
         if not (habitat := faults.attempt(key, load_habitat_inputs, own, shared)):

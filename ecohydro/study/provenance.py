@@ -12,40 +12,65 @@ from ecohydro.study.results import InputFile
 from ecohydro.study.settings import Source
 
 
-def named_files(study: Study, scenarios: Iterable[str]) -> dict[Path, tuple[str, ...]]:
-    """The study file and each file that these scenarios name, with the keys that name it."""
+def named_files(
+    study: Study, scenarios: Iterable[str], *, questions: bool = False
+) -> dict[Path, tuple[str, ...]]:
+    """The study file and each file that these scenarios name, with the keys that name it.
+
+    With `questions`, also the observations that only `calibrate` reads.
+    """
     files: dict[Path, dict[str, None]] = {study.path: {}}
-    for name in scenarios:
-        for key, value in leaves(study.scenarios[name].settings):
+    tables = [study.scenarios[name].settings for name in scenarios]
+    heading = {
+        "references": study.heading.references,
+        "calibrate": study.heading.calibrate if questions else {},
+    }
+    for table in [*tables, heading]:
+        for key, value in leaves(table):
             if isinstance(value, Path):
                 files.setdefault(value, {})[dotted(key).removesuffix(".file")] = None
     return {path: tuple(keys) for path, keys in files.items()}
 
 
-def input_files(study: Study, scenarios: Iterable[str]) -> tuple[InputFile, ...]:
+def input_files(study: Study, scenarios: Iterable[str], *, questions: bool = False) -> tuple[InputFile, ...]:
     """The inputs of these scenarios."""
     return tuple(
         InputFile(path, _name(study, path), keys, file_checksum(path), _source(study, path, keys))
-        for path, keys in named_files(study, scenarios).items()
+        for path, keys in named_files(study, scenarios, questions=questions).items()
     )
 
 
+def used_sources(study: Study) -> dict[str, Source]:
+    """The entries of `sources`, but for those of files that the study no longer reads."""
+    known = set(_known_names(study))
+    return {name: source for name, source in study.sources.items() if name in known}
+
+
 def source_faults(study: Study) -> Iterator[Fault]:
-    """Entries of `sources` that speak of nothing in the study."""
-    known = [name for path in named_files(study, study.scenarios) for name in (_name(study, path), path.name)]
-    for name, scenario in study.scenarios.items():
-        for key, value in leaves(scenario.settings):
-            for length in range(1, len(key) + (value is not None)):
-                known += [dotted(key[:length]), dotted(("scenarios", name, *key[:length]))]
-        known.append(dotted(("scenarios", name)))
+    """Entries of `sources` that speak of nothing. One may stay for a file that another has replaced."""
+    known = _known_names(study)
     for name in study.sources:
-        if name not in known:
+        if name not in known and not os.path.isfile(study.path.parent / name):
             near = nearest(name, known)
             yield Fault(
                 "The study has no such file or key",
                 f"Write {near} if that is what is meant" if near else "Name an input file or a dotted key",
                 place=dotted(("sources", name)),
             )
+
+
+def _known_names(study: Study) -> list[str]:
+    known = [
+        name
+        for path in named_files(study, study.scenarios, questions=True)
+        for name in (_name(study, path), path.name)
+    ]
+    for name, scenario in study.scenarios.items():
+        for key, value in leaves(scenario.settings):
+            for length in range(1, len(key) + (value is not None)):
+                known += [dotted(key[:length]), dotted(("scenarios", name, *key[:length]))]
+        known.append(dotted(("scenarios", name)))
+    return known
 
 
 def _name(study: Study, path: Path) -> str:

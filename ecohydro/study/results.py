@@ -100,6 +100,8 @@ class StudyResult:
     """Of the random numbers, if any were drawn."""
     reconstruction: str = ""
     """What the study rebuilds, if it says so."""
+    mesh_convergence: pd.DataFrame | None = None
+    """The rows of `mesh_convergence.csv`, if a reach asks for that check."""
     compared: tuple[GroupResult, ...] = ()
     """The study's `references`, beside its results."""
 

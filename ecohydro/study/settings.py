@@ -11,6 +11,10 @@ from ecohydro.formats.table_file import TableFile
 from ecohydro.habitat.settings import HabitatSettings
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.population.settings import PopulationSettings
+from ecohydro.study.ensemble.settings import Ensemble
+from ecohydro.study.outputs.settings import Outputs
+from ecohydro.study.questions import Calibration, Optimisation, Sensitivity
+from ecohydro.study.references.settings import ReferenceGroup
 
 FORMAT = 1
 
@@ -33,8 +37,10 @@ class Maps(Settings):
 
     every: Literal["step", "day", "month", "year"] | None = None
     """How often. By default as often as gives no more than 40 maps."""
-    formats: tuple[Literal["netcdf", "selafin", "vtu"], ...] = ("netcdf",)
+    formats: tuple[Literal["netcdf", "selafin", "vtu", "geotiff", "geopackage"], ...] = ("netcdf",)
     """The files to write. An empty list writes none."""
+    pixel_m: float | None = Field(None, gt=0)
+    """The size of a GeoTIFF's pixels, m. By default about half the mesh's median edge."""
 
 
 class Species(HabitatSettings, PopulationSettings):
@@ -83,10 +89,24 @@ class Heading(Settings):
     """The version of the study file's layout: 1."""
     title: str | None = None
     """By default the study's name."""
+    reconstruction: str = ""
+    """If the study rebuilds another's from incomplete inputs, a statement of that for the first page."""
+    references: dict[str, ReferenceGroup] = Field(default_factory=dict)
+    """Figures, claims and observations to set beside the results, in groups by title."""
     sources: dict[str, Source] = Field(default_factory=dict)
     """Where inputs come from, by file name or dotted key."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Overrides on the study's keys, by name. The first is the baseline."""
+    outputs: Outputs = Field(default_factory=Outputs)
+    """The workbook, and figures as files."""
+    ensemble: Ensemble = Field(default_factory=Ensemble)
+    """How uncertainty is sampled."""
+    calibrate: dict[str, Calibration] = Field(default_factory=dict)
+    """What `calibrate` fits, by name and in order."""
+    optimise: dict[str, Optimisation] = Field(default_factory=dict)
+    """What `optimise` searches for, by name."""
+    sensitivity: Sensitivity = Field(default_factory=Sensitivity)
+    """What `sensitivity` varies."""
 
 
 class Derivation(Settings):

@@ -1,6 +1,7 @@
 """Doing each piece of a run's work once, however many scenarios ask for it."""
 
 from collections.abc import Callable
+from threading import Lock
 from typing import Any, TypeVar
 
 from ecohydro.core.fingerprint import fingerprint
@@ -9,14 +10,19 @@ Result = TypeVar("Result")
 
 
 class Shared:
-    """Results by the content of what they were computed from. It lasts for one run."""
+    """Results by the content of what they were computed from. The threads of one run share it."""
 
-    def __init__(self) -> None:
-        self._results: dict[tuple[object, str], Any] = {}
+    def __init__(self, results: dict[tuple[object, str], Any] | None = None) -> None:
+        self._results = results or {}
+        self._locks: dict[tuple[object, str], Lock] = {}
 
     def __call__(self, step: Callable[..., Result], *arguments: Any, key: object = None) -> Result:
         """`step(*arguments)`. A `key` stands for arguments that are large, or have no fingerprint."""
         known = (step, fingerprint(arguments if key is None else key))
-        if known not in self._results:
-            self._results[known] = step(*arguments)
-        return self._results[known]
+        with self._locks.setdefault(known, Lock()):
+            if known not in self._results:
+                self._results[known] = step(*arguments)
+            return self._results[known]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shared, (dict(self._results),)

@@ -3,14 +3,20 @@
 from typing import Any
 
 from ecohydro.core.errors import bad_input
+from ecohydro.study.file.distributions import is_distribution
 from ecohydro.study.file.keys import Key, dotted, leaves, settings_of, suggestion, type_under
 from ecohydro.study.settings import Scenario
 
 
 def overridden(base: Any, overrides: Any, expected: Any = Scenario) -> Any:
     """A copy of `base` with the overrides. Tables merge, anything else is replaced, and alternatives go."""
+    if is_distribution(overrides):
+        return overrides
     settings = settings_of(expected)
     if settings and isinstance(overrides, dict):
+        long_form = settings.as_table(0.0) if is_distribution(base) else None
+        if isinstance(long_form, dict) and not overrides.keys() <= base.keys():
+            base = dict.fromkeys(long_form, base)
         base = settings.as_table(base)
     if not (isinstance(base, dict) and isinstance(overrides, dict)):
         return overrides

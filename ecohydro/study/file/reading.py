@@ -1,15 +1,18 @@
 """A study file, read into checked settings for each of its scenarios."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.core.gathering import Faults
 from ecohydro.study.cases import find_study, study_name
-from ecohydro.study.file.keys import dotted, parse_key, suggestion
+from ecohydro.study.ensemble.settings import Distribution
+from ecohydro.study.file.distributions import centred, range_faults
+from ecohydro.study.file.keys import Key, dotted, parse_key, suggestion
 from ecohydro.study.file.names import unfit_names
+from ecohydro.study.file.numbers import full_key
 from ecohydro.study.file.overrides import overridden, without
 from ecohydro.study.file.text import StudyText, parse_study
 from ecohydro.study.file.validation import validated
@@ -29,6 +32,8 @@ class StudyScenario:
     lineage: tuple[str, ...]
     """Its own name, then those of the scenarios that it extends."""
     description: str = ""
+    distributions: Mapping[Key, Distribution] = field(default_factory=dict)
+    """By full key. `settings` and `table` hold their central values."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,7 @@ class Study:
     sources: Mapping[str, Source]
     scenarios: Mapping[str, StudyScenario]
     """The baseline comes first."""
+    heading: Heading
 
     @property
     def path(self) -> Path:
@@ -59,7 +65,11 @@ class Study:
 
 def read_study(study: str | Path) -> Study:
     """Read a study file, or a shipped case by its name, and check the keys of every scenario."""
-    text = parse_study(find_study(study))
+    return study_of(parse_study(find_study(study)))
+
+
+def study_of(text: StudyText) -> Study:
+    """The study that these tables describe."""
     _check_format(text)
     own, base = _split(text.tables, Heading)
     faults = Faults()
@@ -71,7 +81,7 @@ def read_study(study: str | Path) -> Study:
     raise_faults(text.locate(fault) for fault in faults.found)
     assert heading is not None
     sound = {name: scenario for name, scenario in scenarios.items() if scenario}
-    return Study(text, heading.title or study_name(text.path), heading.sources, sound)
+    return Study(text, heading.title or study_name(text.path), heading.sources, sound, heading)
 
 
 def _check_format(text: StudyText) -> None:
@@ -144,8 +154,15 @@ def _scenario(name: str, given: Mapping[str, Any], base: dict[str, Any], text: S
         table = overridden(table, overrides)
     neighbours = (*Heading.model_fields, *Derivation.model_fields)
     inner = Faults()
-    settings = inner.attempt("", validated, Scenario, table, folder, base=base, neighbours=neighbours)
+    table, distributions = centred(table, inner)
+    settings = (
+        None
+        if inner.found
+        else inner.attempt("", validated, Scenario, table, folder, base=base, neighbours=neighbours)
+    )
+    inner.add("", *(range_faults(distributions, table, settings, folder) if settings else ()))
     inner.add("", *_name_faults("reaches", table.get("reaches")))
     raise_faults([*faults.found, *(text.locate(fault, lineage) for fault in inner.found)])
     assert settings is not None
-    return StudyScenario(settings, table, lineage, derivation.description)
+    drawn = {full_key(settings, key): one for key, one in distributions.items()}
+    return StudyScenario(settings, table, lineage, derivation.description, drawn)

@@ -30,7 +30,7 @@ class StudyText:
             return fault
         place = fault.place or ""
         key = parse_key(re.sub(r"\[\d+\].*", "", place))
-        root = () if fault in self._in_base else self._origin(key, lineage)
+        root = () if fault in self._in_base else self.origin(key, lineage)
         if not root:
             self._in_base.add(fault)
         full = root + key
@@ -38,7 +38,7 @@ class StudyText:
         place = ".".join(part for part in (dotted(root), place) if part)
         return replace(fault, file=self.path, place=f"line {line}, {place}" if line else place)
 
-    def _origin(self, key: Key, lineage: tuple[str, ...]) -> Key:
+    def origin(self, key: Key, lineage: tuple[str, ...]) -> Key:
         """The last scenario to set a key. One that nothing sets belongs where most of its path is."""
         roots: list[Key] = [("scenarios", name) for name in lineage if key]
         depths = {root: depth_in(self.tables, root + key) - len(root) for root in [(), *roots]}

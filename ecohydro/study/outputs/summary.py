@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecohydro.study.ecology.outputs import ecology_summary
+from ecohydro.study.ensemble.outputs import ensemble_summary
 from ecohydro.study.flow.outputs import flow_summary
 from ecohydro.study.habitat.outputs import habitat_summary
 from ecohydro.study.population.outputs import population_summary
@@ -36,7 +37,8 @@ def write_summary(result: StudyResult, folder: Path) -> None:
         "warnings": result.warnings,
         "inputs": {file.name: {"sha256": file.sha256, "keys": file.keys} for file in result.inputs},
         "sources": {name: source.model_dump() for name, source in result.sources.items()},
-        "seeds": {},
+        **({"ensemble": ensemble_summary(result.members)} if result.members else {}),
+        "seeds": {} if result.seed is None else {"ensemble": result.seed},
         "versions": result.versions,
     }
     (folder / SUMMARY).write_text(json.dumps(_finite(summary), indent=2) + "\n", encoding="utf-8")

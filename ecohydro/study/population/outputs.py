@@ -1,6 +1,7 @@
 """The population stage's table, and its part of the summary."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from ecohydro.population.projection import Projection
 
 COLUMNS = ("scenario", "reach", "species", "model", "date", "class", "number")
+MANAGED = "stocking_and_harvest.csv"
 _TOTAL = "total"
 
 
@@ -26,6 +28,29 @@ def number_blocks(projections: Iterable[tuple[str, str, Projection]]) -> Iterato
             )
 
 
+def managed_table(projections: Iterable[tuple[str, str, Projection]]) -> pd.DataFrame:
+    """The rows of `stocking_and_harvest.csv`, for the projections that have either."""
+    blocks = []
+    for scenario, species, one in projections:
+        if one.stocked is None and one.harvested is None:
+            continue
+        stocked, harvested = (
+            np.zeros_like(one.numbers) if part is None else part for part in (one.stocked, one.harvested)
+        )
+        tables = [
+            pd.concat(number_blocks([(scenario, species, replace(one, numbers=part))]), ignore_index=True)
+            for part in (one.numbers - stocked, stocked, harvested)
+        ]
+        blocks.append(
+            tables[0]
+            .rename(columns={"number": "wild"})
+            .assign(stocked=tables[1]["number"], harvested=tables[2]["number"])
+        )
+    return pd.concat(
+        blocks or [pd.DataFrame(columns=[*COLUMNS[:-1], "wild", "stocked", "harvested"])], ignore_index=True
+    )
+
+
 def population_summary(projection: Projection) -> dict[str, Any]:
     """The fish of all reaches and classes together, and the parameters that were used."""
     totals = projection.totals.sum(axis=1).mean(axis=0)
@@ -34,5 +59,9 @@ def population_summary(projection: Projection) -> dict[str, Any]:
         "final": float(totals[-1]),
         "mean": float(totals.mean()),
         "min": float(totals.min()),
+        **(
+            {} if projection.stocked is None else {"final_stocked": float(projection.stocked[0, :, -1].sum())}
+        ),
+        **({} if projection.harvested is None else {"harvested": float(projection.harvested[0].sum())}),
         "parameters": projection.parameters_by_reach(),
     }

@@ -42,7 +42,11 @@ def species_faults(
 
 
 def project_all(
-    scenario: Scenario, habitats: Habitats, baseline: Scenario, baseline_habitats: Habitats, members: Members = CENTRAL
+    scenario: Scenario,
+    habitats: Habitats,
+    baseline: Scenario,
+    baseline_habitats: Habitats,
+    members: Members = CENTRAL,
 ) -> dict[str, dict[str, Projection]]:
     """By species and model, the projections of a scenario."""
     return {

@@ -1,0 +1,140 @@
+"""Running a study's ensemble, once its plain run is known."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ecohydro.core.errors import Fault, raise_faults
+from ecohydro.study.bench import Bench
+from ecohydro.study.ecology.results import ModelRun, Populations, with_populations
+from ecohydro.study.ensemble.drawing import ensemble_trials, is_uncertain, river_draws
+from ecohydro.study.ensemble.results import Comparison, EnsembleResult, Spread
+from ecohydro.study.file.keys import dotted, suggestion
+from ecohydro.study.file.reading import Study
+from ecohydro.study.results import ScenarioResult
+from ecohydro.study.trials import Figures, Trials, changes_river, joined
+
+_MOST_REACHES = 12
+"""Beyond this many, as in a network, only the total is kept."""
+
+
+def has_ensemble(study: Study) -> bool:
+    return is_uncertain(study) or bool(study.heading.ensemble.model_fields_set - {"seed"})
+
+
+def run_ensemble(bench: Bench, results: Mapping[str, ScenarioResult]) -> EnsembleResult | None:
+    """The ensemble of these scenarios, of which the first is the baseline. None if nothing is uncertain."""
+    study = bench.study
+    if not has_ensemble(study):
+        return None
+    known = list({species: None for result in results.values() for species in result.all_populations})
+    raise_faults(
+        study.text.locate(
+            Fault(
+                "No model projects this species",
+                suggestion(name, known, "species"),
+                place=dotted(("ensemble", "thresholds", name)),
+            )
+        )
+        for name in study.heading.ensemble.thresholds
+        if name not in known and len(results) == len(study.scenarios)
+    )
+    trials, planned = Trials(bench), [trial for name in results for trial in ensemble_trials(study, name)]
+    for result in results.values():
+        trials.new_warnings(result.reaches)  # the plain run gives these itself
+    parts = list(zip(planned, trials.run(planned, _totals, "Running the ensemble"), strict=True))
+    figures = {name: joined([part for trial, part in parts if trial.scenario == name]) for name in results}
+    baseline = next(iter(results))
+    outcomes: dict[str, dict[str, Comparison]] = {}
+    for name, own in figures.items():
+        for label in (label for label in own if label[0] == "outcome"):
+            before = None if name == baseline else figures[baseline].get(label)
+            outcomes.setdefault(label[1], {})[name] = Comparison.of(own[label], before)
+    return EnsembleResult(
+        settings=study.heading.ensemble,
+        river_draws=river_draws(study),
+        distributions={
+            name: {dotted(key): one for key, one in study.scenarios[name].distributions.items()}
+            for name in results
+        },
+        spreads=tuple(spread for name in results for spread in _spreads(study, results, figures, name)),
+        outcomes=outcomes,
+        warnings=(*ensemble_warnings(study), *trials.warnings),
+    )
+
+
+def _totals(populations: Populations, runs: Mapping[str, ModelRun]) -> Figures:
+    figures: Figures = {}
+    for species, models in with_populations(populations, runs).items():
+        for model, projection in models.items():
+            totals = projection.totals
+            figures["stock", species, model] = totals.sum(axis=1)
+            if 1 < len(projection.reaches) <= _MOST_REACHES:
+                for index, reach in enumerate(projection.reaches):
+                    figures["stock", species, model, reach] = totals[:, index]
+    return figures | {
+        ("outcome", f"{model}.{name}"): run.outcomes[name]
+        for model, run in runs.items()
+        for name in run.headlines
+    }
+
+
+def _spreads(
+    study: Study, results: Mapping[str, ScenarioResult], figures: Mapping[str, Figures], name: str
+) -> Iterator[Spread]:
+    first = next(iter(results))
+    for label, numbers in figures[name].items():
+        if label[0] != "stock" or numbers.shape[1] < 2:
+            continue
+        _, species, model, *reach = label
+        projection = results[name].all_populations[species][model]
+        start = results[first].all_populations.get(species, {}).get(model, projection).totals[..., 0]
+        threshold = study.heading.ensemble.thresholds.get(species, float(start.sum(axis=1).mean()) / 2)
+        before = None if name == first else figures[first].get(label)
+        yield Spread(
+            name,
+            species,
+            model,
+            reach[0] if reach else None,
+            projection.dates,
+            np.asarray(numbers),
+            None if reach else threshold,
+            None if before is None else before[:, -1],
+        )
+
+
+def ensemble_warnings(study: Study) -> Iterator[str]:
+    """What the ensemble does not do, though a reader might think so."""
+    ensemble, scenarios = study.heading.ensemble, [one.settings for one in study.scenarios.values()]
+    own_tables = any(settings.ecology_models for settings in scenarios)
+    projected = any(one.logistic or one.matrix for settings in scenarios for one in settings.species.values())
+    if not (own_tables or projected):
+        yield (
+            "Ensemble: It follows fish, and the study has no population model. Flow and habitat are given "
+            "for the central values only."
+        )
+    elif not (is_uncertain(study) or own_tables):
+        yield (
+            "Ensemble: Nothing in the study is uncertain, so all members are alike. Add a distribution or "
+            "noise."
+        )
+    if own_tables and (ensemble.demographic_noise or ensemble.resample_years):
+        yield (
+            "Ensemble: `demographic_noise` and `resample_years` act only on the logistic and matrix models."
+        )
+    if ensemble.resample_years and any(
+        getattr(reach, "sediment", None) for one in scenarios for reach in one.reaches.values()
+    ):
+        yield (
+            "Ensemble: Resampled years carry their own bed with them, so the ensemble loses any trend of "
+            "the moving bed."
+        )
+    drawn = {
+        dotted(key) for one in study.scenarios.values() for key in one.distributions if changes_river(key)
+    }
+    if drawn:
+        yield (
+            f"Ensemble: The members share {river_draws(study)} draws of {', '.join(sorted(drawn))}, since "
+            "each needs its own flow or habitat. The far tails of these are not sampled. `river_draws` "
+            "sets the number."
+        )
