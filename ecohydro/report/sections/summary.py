@@ -18,6 +18,7 @@ from ecohydro.report.comparison import (
 )
 from ecohydro.report.ecology.finding import ecology_finding
 from ecohydro.report.finding import find
+from ecohydro.report.sections.references import opening
 from ecohydro.report.wording import NOTHING, counted, listed, number, percent
 from ecohydro.study.results import ScenarioResult, StudyResult
 
@@ -38,6 +39,7 @@ class _Column:
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
+    yield from opening(result)
     yield from (own := list(ecology_finding(result)))
     if species_of(result) or not own:
         finding = find(result)
