@@ -1,9 +1,11 @@
 """The course of a river in plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import PchipInterpolator
 
 from ecohydro_solvers.arrays import Floats
 
@@ -49,3 +51,8 @@ def meander(
     bending = smooth_step(from_end, straight_m, straight_m + wavelength_m / 4)
     turn = cumulative_trapezoid(-np.sin(phase) * bending, phase, initial=0)
     return CentreLine(stations, np.radians(swing_deg) * (1 + turn - turn[len(turn) // 2]), origin)
+
+
+def through(station: Floats, stations: Sequence[float], values: Sequence[float]) -> Floats:
+    """A smooth curve through the given points, which never overshoots them."""
+    return np.asarray(PchipInterpolator(stations, values)(station))

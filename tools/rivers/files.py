@@ -1,6 +1,7 @@
-"""A generated mesh as the two files of a TELEMAC model."""
+"""Writing generated files: a mesh as the two files of a TELEMAC model, and a table of curves."""
 
-from collections.abc import Mapping
+import csv
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ecohydro.formats.boundary_file import write_boundary_file
 from ecohydro.formats.frames import Variable
 from ecohydro.formats.selafin import BOTTOM
 from ecohydro.formats.selafin_writer import selafin_writer
+from ecohydro.habitat.curves import Curve
 
 
 def write_model(stem: Path, mesh: Mesh, title: str, units: Mapping[str, str]) -> None:
@@ -22,3 +24,14 @@ def write_model(stem: Path, mesh: Mesh, title: str, units: Mapping[str, str]) ->
     with selafin_writer(stem.with_suffix(".slf"), mesh, variables, title=title) as write:
         write(0.0, {**mesh.fields, BOTTOM: mesh.fields[BED]})
     write_boundary_file(stem.with_suffix(".cli"), mesh)
+
+
+def write_curves(path: Path, curves: Mapping[str, Sequence[Curve]]) -> None:
+    """Write suitability curves, which are given by life stage."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["stage", "variable", "value", "suitability", "source"])
+        for stage, own in curves.items():
+            for curve in own:
+                points = zip(curve.values, curve.suitability, strict=True)
+                table.writerows([stage, curve.variable, f"{x:g}", f"{y:g}", curve.source] for x, y in points)

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Ints
 
 Days = NDArray[np.datetime64]
 
@@ -33,6 +34,19 @@ def drain(inflow: Floats, recession_days: float) -> Floats:
     kept = np.exp(-1 / recession_days)
     outflow, _ = lfilter([1 - kept], [1, -kept], inflow, zi=[kept * inflow.mean()])
     return np.asarray(outflow)
+
+
+def with_statistics(shape: Floats, least: float, mean: float, greatest: float) -> Floats:
+    """A record that ranks its days as `shape` does, bent by a power law to this range and mean."""
+    share = (shape - shape.min()) / np.ptp(shape)
+    power = brentq(lambda power: np.mean(share**power) - (mean - least) / (greatest - least), 0.01, 100)
+    return np.asarray(least + (greatest - least) * share**power)
+
+
+def month_numbers(days: Days) -> Ints:
+    """The month of each day, counted from 0 for the first day's."""
+    months = days.astype("datetime64[M]").astype(np.int64)
+    return np.asarray(months - months[0])
 
 
 def write_record(path: Path, days: Days, discharge_m3s: Floats) -> None:

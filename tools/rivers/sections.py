@@ -1,6 +1,7 @@
 """The shape of a bed, as heights in metres at a station along the river and an offset to its left."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ecohydro_solvers.arrays import Floats
 
@@ -38,3 +39,18 @@ def undulation(
     distance = station * np.cos(np.pi * direction) + offset * np.sin(np.pi * direction)
     angle = 2 * np.pi * (distance / (shortest * (longest / shortest) ** size) + phase)
     return np.sqrt(2 / waves) * np.cos(angle).sum(axis=0)
+
+
+def ups_and_downs(station: Floats, wavelengths_m: tuple[float, float], rng: np.random.Generator) -> Floats:
+    """A smooth random series along the river, of about unit variance, with wavelengths between the two."""
+    waves = 12
+    size, phase = rng.random((2, waves, 1))
+    shortest, longest = wavelengths_m
+    angle = 2 * np.pi * (station / (shortest * (longest / shortest) ** size) + phase)
+    return np.sqrt(2 / waves) * np.cos(angle).sum(axis=0)
+
+
+def water_level(station: Floats, conveyance_m3s: Floats, discharge_m3s: float) -> Floats:
+    """The height of the water above that at the last station, if friction alone makes it fall."""
+    fall = cumulative_trapezoid((discharge_m3s / conveyance_m3s) ** 2, station, initial=0)
+    return np.asarray(fall[-1] - fall)

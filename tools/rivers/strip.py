@@ -44,7 +44,7 @@ def strip(line: CentreLine, offsets_m: Floats, spacings_m: Floats) -> Strip:
     station, offset = np.concatenate(rows), np.repeat(offsets_m, sizes)
     firsts = np.cumsum([0, *sizes])
     nodes = [range(first, after) for first, after in pairwise(firsts)]
-    triangles = np.array([three for right, left in pairwise(nodes) for three in _join(right, left, station)])
+    triangles = np.array([three for right, left in pairwise(nodes) for three in join(right, left, station)])
     x, y = line.locate(station, offset)
     return Strip(station, offset, x, y, triangles, inlet=firsts[-2::-1], outlet=firsts[1:] - 1)
 
@@ -56,13 +56,17 @@ def _divide(line: CentreLine, offset_m: float, spacing_m: float, *, staggered: b
         raise ValueError(f"an offset of {offset_m:g} m passes the centre of a bend")
     distance = cumulative_trapezoid(stretch, line.stations, initial=0)
     count = round(distance[-1] / spacing_m)
-    shares = np.linspace(0, 1, count + 1)
+    return np.interp(even_shares(count, staggered=staggered) * distance[-1], distance, line.stations)
+
+
+def even_shares(count: int, *, staggered: bool) -> Floats:
+    """The ends of `count` equal parts of a line of length 1 or, staggered, its ends and their middles."""
     if staggered:
-        shares = np.concatenate([[0], np.linspace(0.7, count - 0.7, count) / count, [1]])
-    return np.interp(shares * distance[-1], distance, line.stations)
+        return np.concatenate([[0], np.linspace(0.7, count - 0.7, count) / count, [1]])
+    return np.linspace(0, 1, count + 1)
 
 
-def _join(right: range, left: range, station: Floats) -> Iterator[tuple[int, int, int]]:
+def join(right: range, left: range, station: Floats) -> Iterator[tuple[int, int, int]]:
     """Anticlockwise triangles between two neighbouring parallels, each closed by the shorter diagonal."""
     tie_m = 1e-6  # so that round-off never decides between equal diagonals
     a, b = right[0], left[0]
