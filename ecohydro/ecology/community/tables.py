@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecohydro.core.errors import Fault, bad_input
+from ecohydro.core.errors import Fault, InputError, bad_input
 from ecohydro.ecology.named_rows import SEGMENT, SPECIES, indices_in, raise_first, repeated
+from ecohydro.formats.table_layout import find_columns
 from ecohydro.formats.tables import DATE, Column, Table, TableFile, read_table
 from ecohydro.hydrology.records import Times
 from ecohydro_solvers.arrays import Floats, Ints
 
-_YEAR = Column("year", required=False)
+_YEAR = Column("year")
 _AGE, _NUMBER = Column("age", aliases=("class",)), Column("number", aliases=("fish", "count"))
 
 
@@ -23,8 +24,12 @@ def read_yearly_means(
     A year's value is the mean of its months' means. A year with one row is taken at its word, and a year
     with more must have every month, or its mean would lean to a season.
     """
-    optional = [replace(DATE, required=False), _YEAR, replace(SEGMENT, required=False)]
-    table = read_table(source, [*optional, *(Column(name, required=False, gaps=True) for name in names)])
+    optional = [
+        replace(SEGMENT, required=False),
+        *(Column(name, required=False, gaps=True) for name in names),
+    ]
+    timed_by = next((time for time in (DATE, _YEAR) if _has(source, [time, *optional])), DATE)
+    table = read_table(source, [timed_by, *optional])
     if not (found := [name for name in names if name in table]):
         raise bad_input(
             "The table has none of the variables that suitability uses",
@@ -48,13 +53,19 @@ def read_yearly_means(
     return means, table.warnings
 
 
+def _has(source: TableFile, columns: Sequence[Column]) -> bool:
+    try:
+        find_columns(source, columns)
+    except InputError:
+        return False
+    return True
+
+
 def _elapsed_months(table: Table, first: np.datetime64) -> tuple[Ints, list[str]]:
     """Each row's month since the first, and its time as text. A year is the one that starts in it."""
     if DATE.name in table:
         dates = table.dates(DATE.name)
         return (dates.astype("datetime64[M]") - first).astype(np.int64), dates.astype(str).tolist()
-    if _YEAR.name not in table:
-        raise bad_input("The table has no column of dates or years", "Head one date or year", file=table.path)
     years = table.numbers(_YEAR.name).astype(np.int64)
     return 12 * (years - first.item().year), years.astype(str).tolist()
 

@@ -66,6 +66,19 @@ def simulate(
     return Occupancy(by_run.swapaxes(1, 2).astype(float), by_segment / len(members))
 
 
+def ever_reachable(landscape: Landscape) -> Bools:
+    """By segment, whether colonists arrive while all sources are occupied."""
+    network, dispersal = landscape.network, landscape.dispersal
+    distance = np.zeros((len(network), 1), np.float32)
+    if dispersal.sources is not None:
+        up, down = dispersal.up_m.astype(np.float32), dispersal.down_m.astype(np.float32)
+        everywhere = np.ones(distance.shape, np.int8)
+        kernels.find_sources(
+            everywhere, dispersal.sources, network.upwards, network.below, up, down, distance
+        )
+    return distance[:, 0] <= dispersal.reach_m
+
+
 class _Course:
     """One species' chances in every season."""
 

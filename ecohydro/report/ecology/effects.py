@@ -77,7 +77,11 @@ def chance_note(rows: Sequence[Sequence[str | Cell] | str]) -> str:
 
 
 def verdict(
-    changes: Mapping[str, Sequence[Change]], less: str, more: str, size: Callable[[Change], str] = as_share
+    changes: Mapping[str, Sequence[Change]],
+    less: str,
+    more: str,
+    size: Callable[[Change], str] = as_share,
+    same: str = "no change",
 ) -> str:
     """Which way each scenario goes, where one may have several figures: `fewer fish under “a” (-3 %)`."""
     groups: dict[str, list[str]] = {}
@@ -89,10 +93,10 @@ def verdict(
             what = "both gains and losses"
         elif clear:
             what = less if Trend.LESS in trends else more
+        elif Trend.UNRESOLVED in trends:
+            what = "no clear change"
         else:
-            what = (
-                "nothing to compare" if not trends else f"no {'clear ' * (Trend.UNRESOLVED in trends)}change"
-            )
+            what = same if trends else "nothing to compare"
         groups.setdefault(what, []).append(quoted(name) + f" ({sizes})" * bool(sizes))
     return clauses([f"{what} under {listed(names, most=5)}" for what, names in groups.items()])
 

@@ -68,11 +68,16 @@ def finding(result: StudyResult) -> Iterator[Block]:
             lambda one: f"{as_difference(one)} % of body mass a day",
         )
         yield Paragraph("", lead=f"{against(result, runs)}: {told}.")
-        living = verdict({name: [alive[name]] for name, _ in others}, "fewer fish", "more fish")
+        living = verdict(
+            {name: [alive[name]] for name, _ in others},
+            "fewer fish alive",
+            "more fish alive",
+            same="as many fish alive",
+        )
         yield Bullets(
             [
                 Paragraph(state),
-                Paragraph(f"Growth is that of the survivors. In their number there is {living}."),
+                Paragraph(f"Growth is that of the survivors. At the end: {living}."),
             ]
         )
     else:
@@ -168,8 +173,8 @@ def _suitability(scenario: ScenarioResult, one: "Growth", cohort: str) -> tuple[
     if not (habitat := reach.habitat.get(own.species)):
         return None
     usual = ("fry", "juvenile", "adult")[min(own.age, 2) :]
-    stage = own.stage or next((stage for stage in usual if stage in habitat.stages), habitat.stages[-1])
-    return stage, habitat.hsi_at(reach.flow, one.last_step)[stage]
+    stage = own.stage or next((stage for stage in usual if stage in habitat.stages), None)
+    return (stage, habitat.hsi_at(reach.flow, one.last_step)[stage]) if stage else None
 
 
 def _map(scenario: ScenarioResult, one: "Growth") -> Figure:

@@ -240,8 +240,8 @@ def _method(first: Occurrence) -> list[Block]:
     settings, landscape = first.inputs.settings, first.inputs.landscape
     used = [meaning for name, meaning in STATISTICS.items() if name in landscape.variables]
     statements = [
-        f"The model follows Freeman et al. (2012). Each spring and summer, a species may vanish from or "
-        f"settle each of {counted(len(first.network), 'segment')}, by chances that logistic regressions give.",
+        f"The model follows Freeman et al. (2012). Each spring and summer, a species may vanish from "
+        f"or settle each of {counted(len(first.network), 'segment')}, by the chances of logistic regressions.",
         _DISPERSAL[settings.dispersal].format(quantity(settings.dispersal_m, "m")),
         "A species that has no young in a segment for a whole generation dies out there."
         * bool(settings.reproduction),

@@ -1,10 +1,12 @@
 """The individual-based model in a study."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ecohydro.core.errors import bad_input
+from ecohydro.core.errors import Fault, InputError, bad_input, raise_faults
 from ecohydro.core.states import DEPTH, SPEED
 from ecohydro.ecology.individuals.patches import Patches, cell_pairs, join_cells
 from ecohydro.ecology.individuals.settings import IndividualSettings, Patching
@@ -14,8 +16,9 @@ from ecohydro.hydrology.records import Times, time_text
 from ecohydro.hydrology.series import edges_of
 from ecohydro.study.ecology.context import Context, under
 from ecohydro.study.ecology.results import ModelRun
-from ecohydro.study.file.keys import suggestion
+from ecohydro.study.file.keys import dotted, suggestion
 from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.stage import load_habitat_inputs
 from ecohydro_solvers.arrays import Floats
 
 _TEMPERATURE = Column("temperature_degc", aliases=("water temperature", "temp", "t"), unit="degC")
@@ -46,6 +49,7 @@ def load(context: Context) -> Inputs:
             suggestion(settings.reach or "?", list(study.reaches), "reaches to name"),
             place="individuals.reach",
         )
+    raise_faults(_stage_faults(context, settings))
     record = under("individuals.temperature", context.series, settings.temperature, _TEMPERATURE)
     if (beyond := (record.values < _COLDEST) | (record.values > _WARMEST)).any():
         raise bad_input(
@@ -57,6 +61,29 @@ def load(context: Context) -> Inputs:
     return Inputs(
         settings, reach, edges[:-1], step_means(record.times, record.values, edges), record.warnings
     )
+
+
+def _stage_faults(context: Context, settings: IndividualSettings) -> Iterator[Fault]:
+    for name, cohort in settings.cohorts.items():
+        place, species = (
+            dotted(("individuals", "cohorts", name, "stage")),
+            context.settings.species.get(cohort.species),
+        )
+        if cohort.stage and not species:
+            yield Fault(
+                f"The study has no habitat for {cohort.species}",
+                "Add it under [species], or leave this out",
+                place=place,
+            )
+        elif cohort.stage and species:
+            with suppress(InputError):  # the species' own check names it
+                stages = list(load_habitat_inputs(species, context.shared).model.stages)
+                if cohort.stage not in stages:
+                    yield Fault(
+                        f"{cohort.species} has no stage {cohort.stage}",
+                        suggestion(cohort.stage, stages, "stages"),
+                        place=place,
+                    )
 
 
 def patches_of(flow: FlowResult, rules: Patching) -> Patches:
