@@ -10,7 +10,7 @@ from matplotlib.figure import Figure as Drawing
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Heading, Paragraph, Table
 from ecohydro.report.drawing import INK
-from ecohydro.report.wording import NOTHING, counted, fish, listed, number, percent, sentence, typeset
+from ecohydro.report.wording import NOTHING, counted, fish, number, percent, sentence, typeset
 from ecohydro.study.references.results import Comparison, GroupResult, SeriesFit, Skill
 from ecohydro.study.references.skill import SCORES, pooled_scores
 from ecohydro.study.results import StudyResult
@@ -58,7 +58,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         noted: dict[str, list[str]] = {}
         for one in (*group.comparisons, *group.skills):
             noted.setdefault(one.note, []).append(_name(one))
-        if notes := [Paragraph(note, f"{listed(names, most=4)}:") for note, names in noted.items() if note]:
+        if notes := [Paragraph(note, f"{'; '.join(names)}:") for note, names in noted.items() if note]:
             yield Bullets(notes)
 
 
