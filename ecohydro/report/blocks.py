@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -66,7 +66,19 @@ class Figure:
     draw: Callable[[], "Drawing"]
 
 
-Block = Heading | Paragraph | Bullets | Caution | Table | Figure
+@dataclass(frozen=True)
+class Explorer:
+    """A map in which the reader chooses what is shown, and reads values under the pointer."""
+
+    caption: str
+    groups: str
+    moments: str
+    """The labels of the two choices besides the quantity."""
+    data: Callable[[int], dict[str, Any] | None]
+    """Gives what the page's script draws, in about so many bytes, or None if that is too few."""
+
+
+Block = Heading | Paragraph | Bullets | Caution | Table | Figure | Explorer
 
 
 @dataclass(frozen=True)

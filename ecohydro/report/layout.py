@@ -6,10 +6,11 @@ from pathlib import Path
 import jinja2
 
 from ecohydro.core.files import written_whole
-from ecohydro.report.blocks import Document, Figure
+from ecohydro.report.blocks import Document, Explorer, Figure
 from ecohydro.report.drawing import as_svg
 
 LARGEST_BYTES = 9_500_000
+_EXPLORERS_SHARE = 0.3
 
 
 def write_document(document: Document, path: Path, largest_bytes: int = LARGEST_BYTES) -> None:
@@ -24,8 +25,16 @@ def write_document(document: Document, path: Path, largest_bytes: int = LARGEST_
     environment.filters["kind"] = lambda block: type(block).__name__
     template = environment.get_template("document.html")
 
+    explorers = [block for part in document.sections for block in part.blocks if isinstance(block, Explorer)]
+    data = {id(own): own.data(int(_EXPLORERS_SHARE * largest_bytes / len(explorers))) for own in explorers}
+
     def page(images: dict[int, str]) -> bytes:
-        text = template.render(document=document, image_of=lambda figure: images.get(id(figure)))
+        text = template.render(
+            document=document,
+            image_of=lambda figure: images.get(id(figure)),
+            data_of=lambda own: data[id(own)],
+            scripted=any(data.values()),
+        )
         return text.encode("utf-8", errors="replace")
 
     images = _draw(document, room=largest_bytes - len(page({})))

@@ -3,16 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ecohydro.habitat.statistics import exceeded as exceeded
 from ecohydro_solvers.arrays import Floats
 
 Times = NDArray[np.datetime64]
-
-
-def exceeded(values: Floats, durations_s: Floats, share: float | Floats) -> Floats:
-    """The value that is reached or exceeded for a share of the time."""
-    order = np.argsort(values, kind="stable")
-    elapsed = np.cumsum(durations_s[order])
-    return values[order[np.searchsorted(elapsed, (1 - share) * elapsed[-1])]]
 
 
 def means_by(groups: np.ndarray, values: Floats, durations_s: Floats) -> tuple[np.ndarray, Floats]:

@@ -11,48 +11,41 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
 from matplotlib.patches import Patch
 
-from ecohydro.habitat.curves import Curve
+from ecohydro.habitat.fuzzy.model import NO_RULE
+from ecohydro.habitat.model import HabitatModel
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Cell, Figure, Paragraph, Table
 from ecohydro.report.comparison import Trend, all_names, habitat_changes, species_of
+from ecohydro.report.curve_figures import model_blocks
 from ecohydro.report.drawing import label
 from ecohydro.report.sections.maps import SUITABILITY
 from ecohydro.report.sections.summary import UNRESOLVED_NOTE, compared
 from ecohydro.report.selection import Habitat, Selection, habitats, in_reach, select, stages_in
 from ecohydro.report.series import exceeded
-from ecohydro.report.wording import listed, number, percent, quantity, quoted
+from ecohydro.report.wording import NOTHING, listed, number, percent, quantity, quoted
 from ecohydro.study.results import StudyResult
 
 TITLE, PLACE = "Habitat and discharge", 30
 
-_VARIABLES = {
-    "depth_m": "Depth (m)",
-    "velocity_m_s": "Speed (m/s)",
-    "substrate_class": "Substrate class",
-    "grain_size_mm": "Grain size (mm)",
-    "shear_stress_pa": "Shear stress (Pa)",
-}
-_MOST_CURVE_SETS = 4
-
-_Curves = Mapping[str, tuple[Curve, ...]]
+_MOST_MODELS = 4
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     if not species_of(result):
         return
     yield Paragraph(
-        "Suitability curves score the conditions in each cell of the river, and the scores combine into a "
+        "Suitability curves or fuzzy rules score the conditions in each cell of the river with a "
         "habitat suitability index (HSI) from 0 to 1. Weighted usable area (WUA) is each cell's area times "
         "its HSI, summed over the reach: the area of ideal habitat that the reach is worth."
     )
     for species in species_of(result):
-        yield from _curves(result, species)
+        yield from _models(result, species)
     for species, reach, each in habitats(result):
         shown, where = select(result, each, same=lambda one: one), in_reach(result, reach)
         yield Figure(
             f"Usable habitat for {species} against discharge{where}. Dots are solved flows, and upright "
             f"lines mark each scenario's median discharge. Where curves coincide, the first shows. "
-            f"{_error(shown)}{shown.note}",
+            f"{_error(shown)}{_remarks(shown)}{shown.note}",
             f"Weighted usable area against discharge for {listed(stages_in(shown))}.",
             partial(_draw_response, shown),
         )
@@ -62,57 +55,53 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             partial(_draw_classes, shown),
         )
         yield _indices(result, species, reach, each)
+        yield from _unruled(each, species + where)
 
 
-def _curves(result: StudyResult, species: str) -> Iterator[Figure]:
-    each = {
-        name: {stage: model.curves for stage, model in habitat.model.stages.items()}
-        for name, _, kind, _, habitat in result.habitats()
-        if kind == species
+def _models(result: StudyResult, species: str) -> Iterator[Block]:
+    each = {name: habitat.model for name, _, kind, _, habitat in result.habitats() if kind == species}
+    shown = select(result, each, same=_scoring, most=_MOST_MODELS)
+    for name, model in shown.items.items():
+        yield from model_blocks(model, species + f" under {quoted(name)}" * (len(shown.items) > 1))
+
+
+def _scoring(model: HabitatModel) -> tuple[object, ...]:
+    """What the figures of a model show."""
+    return tuple(
+        (name, *(getattr(stage, part, None) for part in ("curves", "surface", "system")))
+        for name, stage in model.stages.items()
+    )
+
+
+def _unruled(each: Mapping[str, Habitat], subject: str) -> Iterator[Table]:
+    shares = {
+        name: {stage: mean.beyond.get(NO_RULE) for stage, mean in one.habitat.series.mean.items()}
+        for name, one in each.items()
     }
-    shown = select(result, each, same=lambda curves: tuple(curves.items()), most=_MOST_CURVE_SETS)
-    for name, curves in shown.items.items():
-        if not any(curves.values()):
-            continue
-        sources = all_names([curve.source for curve in own if curve.source] for own in curves.values())
-        under = f" under {quoted(name)}" if len(shown.items) > 1 else ""
-        yield Figure(
-            f"Suitability curves for {species}{under}. A curve keeps its end value beyond its last point "
-            f"(faint). Source: {'; '.join(sources).rstrip('.') or 'not stated'}.",
-            f"Suitability from 0 to 1 against each variable, for {listed(curves)}.",
-            partial(_draw_curves, curves),
+    if stages := all_names([stage for stage in own if own[stage] is not None] for own in shares.values()):
+        yield Table(
+            f"The share of the wet area on which no fuzzy rule for {subject} fires, as a mean over time. It "
+            "counts as unsuitable.",
+            ["Scenario", *stages],
+            [
+                [name, *(NOTHING if (share := own.get(s)) is None else percent(float(share)) for s in stages)]
+                for name, own in shares.items()
+            ],
         )
 
 
-def _draw_curves(curves: _Curves) -> Drawing:
-    variables = all_names([curve.variable for curve in own] for own in curves.values())
-    styles = {stage: charts.line_style(index) for index, stage in enumerate(curves)}
-    figure, grid = charts.chart_grid(
-        [_VARIABLES.get(variable, variable) for variable in variables],
-        y_label="Suitability",
-        keys=charts.line_keys(styles),
-        columns=3,
-        height=1.3,
-        left=0.5,
+def _remarks(shown: Selection[Habitat]) -> str:
+    each = shown.items.values()
+    dated = " Where the bed or the flow changes with time, later dots are darker."
+    warmed = " Dots are at the mean temperature, and crosses are steps at their own."
+    return dated * any(one.flow.state_times is not None for one in each) + warmed * any(
+        one.habitat.warmed is not None for one in each
     )
-    for axes, variable in zip(grid, variables, strict=True):
-        own = {stage: curve for stage in curves for curve in curves[stage] if curve.variable == variable}
-        end = max(curve.values[-1] for curve in own.values())
-        for index, (stage, curve) in enumerate(own.items()):
-            if curve.categorical:
-                width = 0.8 / len(own)
-                places = np.array(curve.values) - 0.4 + (index + 0.5) * width
-                axes.bar(places, curve.suitability, width, color=styles[stage]["color"])
-                axes.set_xticks(curve.values[:: 1 + len(curve.values) // 12])
-                axes.xaxis.set_major_formatter(charts.tick_text)
-            else:
-                axes.plot(curve.values, curve.suitability, **styles[stage])
-                axes.plot([curve.values[-1], end], [curve.suitability[-1]] * 2, alpha=0.3, **styles[stage])
-        axes.set_ylim(0, 1.04)
-    return figure
 
 
 def _error(shown: Selection[Habitat]) -> str:
+    if any(one.flow.origin for one in shown.items.values()):
+        return "The flows are another solver's, and the error of interpolating between them is not known."
     errors = [one.flow.interpolation for one in shown.items.values()]
     worst = max(errors, key=lambda error: error.largest)
     if worst.largest_at_m3s is None:
@@ -142,6 +131,14 @@ def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, Any
     flow, series, colour = one.flow, one.habitat.series, style["color"]
     solved, wua = flow.state_discharges_m3s, series.by_state[stage].wua_m2
     steps, by_step = flow.series.discharge_m3s, series.wua_m2[stage]
+    axes.axvline(steps[flow.median_step()], linewidth=0.7, **style)
+    if flow.state_times is not None:
+        ages = np.searchsorted(np.sort(flow.state_times), flow.state_times) / len(solved)
+        kept = np.argsort(ages)[:: 1 + len(solved) // 300]
+        for third in range(3):
+            own = kept[(3 * ages[kept]).astype(int) == third]
+            axes.plot(solved[own], wua[own], ".", color=colour, markersize=3, alpha=0.2 + 0.35 * third)
+        return
     axes.plot(solved, wua, ".", color=colour, markersize=4)
     if np.allclose(np.interp(steps, solved, wua), by_step, rtol=0.03, atol=0.01 * wua.max()):
         error = flow.interpolation.mean * wua
@@ -150,7 +147,6 @@ def _plot_response(axes: Axes, one: Habitat, stage: str, style: Mapping[str, Any
     else:
         every = 1 + len(steps) // 150
         axes.plot(steps[::every], by_step[::every], "+", color=colour, markersize=3, alpha=0.4)
-    axes.axvline(steps[flow.median_step()], linewidth=0.7, **style)
 
 
 def _draw_classes(shown: Selection[Habitat]) -> Drawing:

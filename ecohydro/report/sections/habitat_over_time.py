@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure as Drawing
 
 from ecohydro.report import charts
-from ecohydro.report.blocks import Block, Figure
+from ecohydro.report.blocks import Block, Cell, Figure, Table
 from ecohydro.report.comparison import month_of, spawning_stage
+from ecohydro.report.indicator_tables import Columns, indicator_table, whole
 from ecohydro.report.selection import Habitat, Selection, habitats, in_reach, select, stages_in
-from ecohydro.report.series import Times, means_by
-from ecohydro.report.wording import listed, month
+from ecohydro.report.series import Times, exceeded, means_by
+from ecohydro.report.wording import NOTHING, listed, month, number
 from ecohydro.study.results import StudyResult
 
 TITLE, PLACE = "Habitat over time", 40
@@ -23,6 +24,14 @@ _UNITS = (
     ("M", "as monthly means", 150),
     ("Y", "as yearly means", np.inf),
 )
+_SHORTAGES: Columns = {
+    "bottleneck_month": ("Bottleneck month", lambda index: month(int(index))),
+    "bottleneck_wua_m2": (Cell("Its WUA", "mean, m²"), number),
+    "spell_threshold_m2": (Cell("Threshold", "m²"), number),
+    "spells": ("Spells", whole),
+    "spell_days_per_year": (Cell("Below it", "days a year"), number),
+    "longest_spell_days": (Cell("Longest spell", "days"), number),
+}
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
@@ -47,6 +56,58 @@ def blocks(result: StudyResult) -> Iterator[Block]:
                 f"Mean weighted usable area in each calendar month for {stages}.",
                 partial(_draw_seasons, shown, stage, months),
             )
+        if any(np.ptp(wua) > 0 for one in each.values() for wua in one.habitat.series.wua_m2.values()):
+            yield Figure(
+                f"Habitat duration for {species}{where}: the usable area that is reached or exceeded for each "
+                f"share of the time.{shown.note}",
+                f"Weighted usable area against the share of the time exceeded, for {stages}.",
+                partial(_draw_durations, shown),
+            )
+            yield from _monthly(result, species, reach, shown)
+            yield from indicator_table(
+                result,
+                species,
+                reach,
+                f"Shortages of habitat for {species}{where}. The bottleneck is the calendar month with the least "
+                "mean WUA. A spell is an unbroken period below the threshold, which is set by the baseline unless "
+                "the study states it. For spawning, only the spawning months count.",
+                _SHORTAGES,
+            )
+
+
+def _monthly(result: StudyResult, species: str, reach: str, shown: Selection[Habitat]) -> Iterator[Table]:
+    table = result.habitat_tables["habitat_monthly"]
+    table = table[(table.species == species) & (table.reach == reach)]
+    means = {(row.stage, row.scenario, row.month): row.mean_wua_m2 for row in table.itertuples()}
+    if len(months := sorted(set(table.month))) < 2:
+        return
+    rows: list[list[str] | str] = []
+    for stage in stages_in(shown):
+        rows.append(stage)
+        for name in shown.items:
+            values = (means.get((stage, name, index)) for index in months)
+            rows.append([name, *(NOTHING if value is None else number(value) for value in values)])
+    yield Table(
+        f"Mean usable area for {species}{in_reach(result, reach)} in each calendar month, m².{shown.note}",
+        ["Scenario", *(month(index)[:3] for index in months)],
+        rows,
+    )
+
+
+def _draw_durations(shown: Selection[Habitat]) -> Drawing:
+    stages, shares = stages_in(shown), (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
+    figure, grid = charts.chart_grid(
+        stages, x_label="Share of the time (%)", y_label="WUA (m²)", keys=shown.keys, height=1.1
+    )
+    for axes, stage in zip(grid, stages, strict=True):
+        for name, one in shown.items.items():
+            if (wua := one.habitat.series.wua_m2.get(stage)) is not None:
+                axes.plot(
+                    100 * shares, exceeded(wua, one.habitat.series.durations_s, shares), **shown.styles[name]
+                )
+        axes.set_xlim(0, 100)
+        charts.from_zero(axes)
+    return figure
 
 
 def _cut(times: Times, unit: str) -> Times:

@@ -39,7 +39,7 @@ def discharge_blocks(habitats: Habitats) -> Iterator[pd.DataFrame]:
                 | {"discharge_m3s": flow.state_discharges_m3s}
                 | _values(indices, _INDICES + _WETTED)
                 | dict(zip(_CLASSES, indices.class_areas_m2.T, strict=True))
-                | {"date": "" if (dates := getattr(flow, "state_times", None)) is None else dates.astype(str)}
+                | {"date": "" if flow.state_times is None else flow.state_times.astype(str)}
             )
 
 

@@ -1,0 +1,30 @@
+"""The page of the species library."""
+
+from collections.abc import Sequence
+
+from ecohydro.habitat.library import LibraryEntry
+from ecohydro.report.blocks import Document, Paragraph, Section
+from ecohydro.report.curve_figures import curves_figure
+from ecohydro.report.wording import typeset
+
+
+def species_document(entries: Sequence[LibraryEntry]) -> Document:
+    """A section for each entry."""
+    sections = [
+        Section(
+            entry.name,
+            [
+                Paragraph(entry.latin, f"{entry.title}."),
+                Paragraph(typeset(entry.rivers), "Meant for:"),
+                Paragraph(entry.limits, "Limits:"),
+                curves_figure(entry.curves, entry.name),
+            ],
+        )
+        for entry in entries
+    ]
+    return Document(
+        "Suitability curves",
+        "From the species library of ecohydro",
+        sections,
+        "Curves describe the rivers that they were made for. Check them against fish in your own.",
+    )
