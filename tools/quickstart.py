@@ -1,4 +1,4 @@
-"""The mesh and the discharge record of the quickstart case: `python -m tools.quickstart [FOLDER]`."""
+"""The generated files of the quickstart case: `python -m tools.quickstart [FOLDER]`."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
+from ecohydro.population.laws import logistic_step
 from ecohydro_solvers.arrays import Floats
 from tools.rivers import record, sections
 from tools.rivers.centre_line import meander, smooth_step
@@ -54,11 +55,20 @@ def discharge(days: record.Days) -> Floats:
     return flow * MEAN_DISCHARGE_M3S / flow.mean()
 
 
+def counts() -> str:
+    """Yearly counts of a stock that grows from 800 towards 1,200 fish, counted with errors of 4 %."""
+    years = np.arange(10)
+    stock = logistic_step(800, 1200, 0.5 * (years + 0.67))
+    counted = stock * np.random.default_rng(SEED).lognormal(0, 0.04, len(years))
+    return "date,number\n" + "".join(f"{2011 + year}-09-01,{counted[year]:.0f}\n" for year in years)
+
+
 def generate(folder: Path) -> None:
     """Write the case's generated files."""
     write_model(folder / "meander", river(), "Generated gravel-bed meander", units={GRAIN_SIZE: "MM"})
     days = record.days_of(2011, 2020)
     record.write_record(folder / "flows.csv", days, discharge(days))
+    (folder / "counts.csv").write_text(counts(), encoding="utf-8", newline="")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 from ecohydro.core.errors import Fault, InputError, raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.mesh import Mesh
+from ecohydro.decision.checks import question_warnings
 from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.hydraulics.boundaries import conditions, find_boundary
@@ -81,7 +82,9 @@ def check(study: str | Path, output: str | Path | None = None, *, strict: bool =
     flows = len(_flows(prepared, 1)), len(usual) // len(USUAL_LEVELS)
     seconds = sum(_SECONDS_A_FLOW * (nodes / _NODES) ** 1.2 for nodes in usual) / len(USUAL_LEVELS)
     warnings = merged_warnings({name: _warnings(inputs) for name, inputs in prepared.items()})
-    if faults:
+    if not faults:
+        warnings += tuple(question_warnings(read, shared))
+    else:
         warnings = tuple(warning for each in meshes.values() for warning in each.quality.warnings)
     return CheckResult(read.title, tuple(read.scenarios), meshes, flows, seconds, warnings, faults)
 

@@ -13,6 +13,7 @@ from ecohydro.study.ecology.outputs import ecology_tables, write_ecology_tables
 from ecohydro.study.ensemble.outputs import ENSEMBLE_TABLES
 from ecohydro.study.ensemble.stage import run_ensemble
 from ecohydro.study.file.reading import read_study
+from ecohydro.study.flow.tables import FLOW_TABLES
 from ecohydro.study.frames import write_frames
 from ecohydro.study.outputs.maps import map_files, write_maps
 from ecohydro.study.outputs.settings import Outputs
@@ -55,7 +56,7 @@ def run(
     inputs = input_files(read, names)
     maps = [file for name, scenario in prepared.items() for file in map_files(name, scenario)]
     own_tables = ecology_tables(each.settings for each in prepared.values())
-    files = [REPORT, SUMMARY, *TABLES, MANAGED, REFERENCES, *ENSEMBLE_TABLES, *maps, *own_tables]
+    files = [REPORT, SUMMARY, *TABLES, *FLOW_TABLES, MANAGED, REFERENCES, *ENSEMBLE_TABLES, *maps, *own_tables]
     files += [WORKBOOK] * read.heading.outputs.workbook
     with open_bench(read, shared, output, files, progress, scheduler) as bench:
         results = compute(bench, prepared)

@@ -50,9 +50,13 @@ def compute(bench: Bench, prepared: Mapping[str, ScenarioInputs]) -> dict[str, S
 
 
 def compute_reaches(
-    bench: Bench, names: Sequence[str], scenarios: Sequence[ScenarioInputs]
+    bench: Bench, names: Sequence[str], scenarios: Sequence[ScenarioInputs], task: str = ""
 ) -> list[dict[str, ReachResult]]:
-    """The flow and habitat of each reach of each scenario. What was seen before is not computed again."""
+    """The flow and habitat of each reach of each scenario. What was seen before is not computed again.
+
+    With a `task`, progress is told for all together.
+    """
+    progress = (lambda *_: bench.flows.raise_if_stopped()) if task else bench.progress
 
     def flow_key(place: tuple[int, str]) -> object:
         inputs = scenarios[place[0]]
@@ -64,7 +68,7 @@ def compute_reaches(
         measure = partial(usable_areas, tuple(models.values())) if models else wetted
         where = f"reach {place[1]}, scenario {names[place[0]]}"
         flow = bench.shared(
-            reach_flow, inputs.reaches[place[1]], measure, bench.flows, where, bench.progress, key=key
+            reach_flow, inputs.reaches[place[1]], measure, bench.flows, where, progress, key=key
         )
         habitat = {
             species: bench.shared(habitat_over_time, own.model, flow, key=(key, own.key))
@@ -74,7 +78,7 @@ def compute_reaches(
 
     places = [(index, reach) for index, inputs in enumerate(scenarios) for reach in inputs.reaches]
     # Only the first with each flow takes a thread, so that none of them waits for another.
-    bench.each(one, sorted({flow_key(place): place for place in reversed(places)}.values()))
+    bench.each(one, sorted({flow_key(place): place for place in reversed(places)}.values()), task)
     return [
         {reach: one((index, reach)) for reach in inputs.reaches} for index, inputs in enumerate(scenarios)
     ]

@@ -14,8 +14,7 @@ from ecohydro.hydraulics.reach import build_reach
 from ecohydro.study.bench import Bench
 from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro.study.flow.site import load_site
-from ecohydro.study.flow.stage import _state as steady_state
-from ecohydro.study.flow.stage import wetted
+from ecohydro.study.flow.stage import steady_state, wetted
 from ecohydro.study.flow.substrate import bed_material
 from ecohydro.study.preparation import ScenarioInputs
 from ecohydro_solvers.arrays import Ints

@@ -95,12 +95,13 @@ class Optimisation(Outcome):
 class Calibration(Settings):
     """Numbers to fit to one table of observations."""
 
-    observed: Literal["levels", "velocities", "counts", "catch-rates"]
+    observed: Literal["levels", "velocities", "counts", "catch-rates", "presence"]
     """What the table holds."""
     observations: TableFile
     """The table."""
     parameters: Parameters = Field(default_factory=dict)
-    """`[lowest, highest]` by dotted key. With none, the study is only set beside the observations."""
+    """`[lowest, highest]` by dotted key. With none, the study is only set beside the observations, or
+    for presence all coefficients are fitted."""
     scenario: str | None = None
     """The one that was observed. By default the baseline."""
     reach: str | None = None

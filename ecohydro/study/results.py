@@ -14,6 +14,7 @@ from ecohydro.study.ecology.results import ModelRun, Populations, with_populatio
 from ecohydro.study.ensemble.outputs import band_table, risk_table
 from ecohydro.study.ensemble.results import EnsembleResult
 from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.flow.tables import flow_tables
 from ecohydro.study.habitat.outputs import DISCHARGE_COLUMNS, SERIES_COLUMNS, discharge_blocks, series_blocks
 from ecohydro.study.habitat.results import HabitatResult
 from ecohydro.study.habitat.tables import habitat_tables
@@ -149,6 +150,12 @@ class StudyResult:
     def risk(self) -> pd.DataFrame | None:
         """The rows of `risk.csv`, if there is an ensemble."""
         return risk_table(self.members) if self.members else None
+
+    @property
+    def flow_tables(self) -> dict[str, pd.DataFrame]:
+        """The rows of `probes.csv`, `sections.csv`, `reservoirs.csv` and `sediment.csv`, where there are any."""
+        own = self.scenarios.items()
+        return flow_tables((name, r, reach.flow) for name, one in own for r, reach in one.reaches.items())
 
     def projections(self) -> Iterator[tuple[str, str, Projection]]:
         """The names of each scenario and species, with each of their projections."""

@@ -132,7 +132,8 @@ class Trials:
         labels = [
             name + "".join(f", {dotted(key)} = {value:.4g}" for key, value in values) for name, values in new
         ]
-        for river, reaches in zip(new, compute_reaches(self.bench, labels, inputs), strict=True):
+        task = "Computing flow and habitat with other numbers" * any(values for _, values in new)
+        for river, reaches in zip(new, compute_reaches(self.bench, labels, inputs, task), strict=True):
             self._rivers[river] = reaches
             changed = "".join(f", with {dotted(key)} = {value:.4g}" for key, value in river[1])
             self.warnings += [f"{subject}{changed}: {text}" for subject, text in self.new_warnings(reaches)]

@@ -22,6 +22,9 @@ def write_tables(result: StudyResult, folder: Path) -> None:
     write_csv(population, COLUMNS, number_blocks(result.projections()))
     for name, table in result.habitat_tables.items():
         write_csv(folder / f"{name}.csv", list(table.columns), [table], daily=daily)
+    for name, table in result.flow_tables.items():
+        whole_days = bool((table["date"] == table["date"].dt.normalize()).all())
+        write_csv(folder / f"{name}.csv", list(table.columns), [table], daily=whole_days)
 
 
 def write_csv(

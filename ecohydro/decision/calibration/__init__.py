@@ -1,0 +1,1 @@
+"""Fitting numbers of a study to observations."""

@@ -1,0 +1,224 @@
+"""Measured levels and velocities, beside steady flows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.decision.calibration.evidence import Evidence
+from ecohydro.decision.calibration.gauges import KM, Gauge, gauge_at, read_measurements, section_gauges
+from ecohydro.decision.parameters import Parameter
+from ecohydro.formats.tables import DISCHARGE, STAGE, Column, Table
+from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.steady import flow_key, from_arrays, solve, to_arrays
+from ecohydro.study.bench import Bench
+from ecohydro.study.file.keys import suggestion
+from ecohydro.study.file.reading import Study
+from ecohydro.study.flow.single import _at as at_discharge
+from ecohydro.study.preparation import load_with
+from ecohydro.study.questions import Calibration
+from ecohydro.study.shared import Shared
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow.problem import SteadyFlow
+
+_VALUES = {
+    "levels": replace(STAGE, name="level_m", aliases=("stage", "free surface", *STAGE.aliases), gaps=True),
+    "velocities": Column("velocity_m_s", aliases=("velocity", "speed"), unit="m/s", gaps=True),
+}
+_POINT = (Column("x", aliases=("easting",), unit="m"), Column("y", aliases=("northing",), unit="m"))
+
+
+@dataclass(frozen=True, eq=False)
+class Gauges:
+    """Where, and in what flow, each row was measured."""
+
+    reach: str
+    observed: str
+    gauges: Sequence[Gauge]
+    discharges_m3s: Floats
+
+
+def read_gauges(
+    study: Study, scenario: str, question: Calibration, parameters: Sequence[Parameter], shared: Shared
+) -> tuple[Evidence, Gauges]:
+    """The observations that lie in the reach."""
+    name = _reach(list(study.scenarios[scenario].settings.reaches), question, parameters)
+    reach = _driven(study, scenario, name, {}, shared)
+    column, by_km = _VALUES[question.observed], question.sections is not None
+    if by_km and question.observed != "levels":
+        raise bad_input(
+            "Velocities are compared at points", "Give the table x and y, and take this out", place="sections"
+        )
+    places = (KM,) if by_km else _POINT
+    table = read_measurements(
+        question.observations, [*places, column, replace(DISCHARGE, required=False)], [*places, column]
+    )
+    values, positions = (
+        table.numbers(column.name),
+        np.column_stack([table.numbers(one.name) for one in places]),
+    )
+    if question.observed == "velocities":
+        raise_faults(
+            table.fault(row, "The speed is negative", "Give its size") for row in np.flatnonzero(values < 0)
+        )
+    if question.sections:
+        gauges = section_gauges(reach.model.mesh, question.sections, positions[:, 0])
+    else:
+        gauges = [gauge_at(reach.model.mesh, point[None]) for point in positions]
+    outside = [row for row, gauge in enumerate(gauges) if gauge is None]
+    if len(outside) == len(table) or (outside and not by_km):
+        cause = f"{len(outside)} of the {len(table)} rows lie outside reach {name}, this one first"
+        raise_faults(
+            [table.fault(outside[0], cause, "Give coordinates in the mesh's system, or take such rows out")]
+        )
+    rows = np.array(
+        [row for row, gauge in enumerate(gauges) if gauge and np.isfinite(values[row])], dtype=int
+    )
+    if not len(rows):
+        raise bad_input("No row in the reach has a value", "Check the table", file=table.path)
+    discharges = _discharges(table, question, reach)[rows]
+    distinct, series = np.unique(discharges, return_inverse=True)
+    raise_faults(
+        Fault(fault.cause, fault.remedy) for one in distinct for fault in at_discharge(reach, one).faults()
+    )
+    beyond = (
+        f"In {table.path.name}, {len(outside)} of {len(table)} rows lie beyond the sections or the mesh, "
+        "and are not used."
+    )
+    evidence = Evidence(
+        labels=pd.DataFrame(
+            {
+                "reach": name,
+                **{one.name: positions[rows, k] for k, one in enumerate(places)},
+                "discharge_m3s": discharges,
+            }
+        ),
+        observed=values[rows],
+        unit=column.unit or "",
+        series=series,
+        series_names=[f"{discharge:.4g} m3/s" for discharge in distinct],
+        positions=positions[rows],
+        folds=np.arange(len(rows)),
+        left_out="each measurement",
+        warnings=(*table.warnings, *[beyond] * bool(outside)),
+    )
+    return evidence, Gauges(
+        name, question.observed, [gauge for row in rows if (gauge := gauges[row])], discharges
+    )
+
+
+def _reach(known: list[str], question: Calibration, parameters: Sequence[Parameter]) -> str:
+    named = [str(one.key[1]) for one in parameters if one.key[0] == "reaches"]
+    name = question.reach or next(iter(named or (known if len(known) == 1 else ())), "")
+    if name not in known:
+        raise bad_input(
+            "The reach of these observations is not known", suggestion(name, known, "reaches"), place="reach"
+        )
+    if idle := [one.name for one in parameters if one.key[:2] != ("reaches", name)]:
+        raise bad_input(
+            f"{idle[0]} has no bearing on the flow in reach {name}",
+            "Fit it in a table of its own",
+            place="parameters",
+        )
+    return name
+
+
+def _driven(study: Study, scenario: str, reach: str, values: dict, shared: Shared) -> DrivenReach:
+    inputs = load_with(study, scenario, values, shared).reaches[reach]
+    if not isinstance(driven := getattr(inputs, "reach", None), DrivenReach):
+        raise bad_input(f"The flow in reach {reach} comes from another solver", "Calibrate it there")
+    return driven
+
+
+def _discharges(table: Table, question: Calibration, reach: DrivenReach) -> Floats:
+    if DISCHARGE.name in table:
+        if question.discharge_m3s:
+            raise bad_input(
+                "The table has a column of discharges too", "Keep one of them", place="discharge_m3s"
+            )
+        given = table.numbers(DISCHARGE.name)
+        raise_faults(
+            table.fault(row, "The discharge is not positive", "Correct it")
+            for row in np.flatnonzero(~(given > 0))
+        )
+        return given
+    supplied = reach.forcing.supplied(reach.forcing.values)
+    if not question.discharge_m3s and np.ptp(supplied):
+        raise bad_input(
+            "The discharge at which these were measured is not known",
+            "Give `discharge_m3s`, here or as a column of the table",
+        )
+    return np.full(len(table), question.discharge_m3s or supplied[0])
+
+
+class WaterPredictor:
+    """Solves a steady flow for each point and discharge, from the one before it, and keeps it in `state/`."""
+
+    def __init__(self, bench: Bench, scenario: str, parameters: Sequence[Parameter], gauges: Gauges) -> None:
+        self._bench, self._scenario, self._parameters, self._gauges = bench, scenario, parameters, gauges
+        self._latest: dict[float, tuple[str, SteadyFlow]] = {}
+        self._doubts: dict[bytes, list[str]] = {}
+        self.solves = 0
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.array([self._read(point) for point in points])
+
+    def warnings(self, point: Floats) -> list[str]:
+        """Of the flows at a point that was computed."""
+        nearest = min(self._doubts, key=lambda known: abs(np.frombuffer(known) - point).sum())
+        return self._doubts[nearest]
+
+    def _read(self, point: Floats) -> Floats:
+        bench, own = self._bench, self._gauges
+        values = {one.key: float(value) for one, value in zip(self._parameters, point, strict=True)}
+        reach = _driven(bench.study, self._scenario, own.reach, values, bench.shared)
+        distinct = np.unique(own.discharges_m3s).tolist()
+        flows = dict(
+            zip(
+                distinct,
+                bench.each(lambda one: self._flow(at_discharge(reach, one), one), distinct),
+                strict=True,
+            )
+        )
+        fields = {
+            discharge: reach.model.problem.bed + flow.state.depth
+            if own.observed == "levels"
+            else np.hypot(flow.state.u, flow.state.v)
+            for discharge, flow in flows.items()
+        }
+        read = [
+            gauge.read(fields[q], flows[q].state.depth)
+            for gauge, q in zip(own.gauges, own.discharges_m3s.tolist(), strict=True)
+        ]
+        doubts = [f"At {q:.4g} m3/s: {note}" for q, flow in flows.items() for note in flow.notes]
+        if dry := sum(not wet for _, wet in read):
+            doubts.append(
+                f"{dry} of the measured places are dry in the fitted flow. The bed stands for their level, "
+                "and 0 for their speed."
+            )
+        self._doubts[point.tobytes()] = doubts
+        self.solves += len(distinct)
+        return np.array([value for value, _ in read])
+
+    def _flow(self, reach: DrivenReach, discharge: float) -> SteadyFlow:
+        flows, problem = self._bench.flows, reach.problem(reach.forcing.values[0].tolist())
+        parent, before = self._latest.get(discharge, (None, None))
+        key, task = flow_key(problem, parent), f"Solving the flow in reach {self._gauges.reach} for the fit"
+        if (arrays := flows.store.load("flow", key)) is None:
+            flow = flows.workers.call(
+                solve,
+                problem,
+                reach.model.mesh,
+                before.state if before else None,
+                progress=lambda share: self._bench.progress(task, share, 1),
+                what=f"The flow at {discharge:.4g} m3/s in reach {self._gauges.reach}",
+            )
+            self._bench.progress(task, 1, 1)
+            flows.store.save("flow", key, arrays := to_arrays(flow))
+            flows.solved.add(key)
+        else:
+            flows.reused.add(key)
+        self._latest[discharge] = key, from_arrays(arrays)
+        return self._latest[discharge][1]

@@ -1,0 +1,26 @@
+"""The faults of a study's questions, for a command that does not ask them."""
+
+from collections.abc import Iterator
+
+from ecohydro.core.errors import InputError
+from ecohydro.decision.calibration.stage import check_calibrations
+from ecohydro.decision.findings import under
+from ecohydro.decision.optimisation import check_searches
+from ecohydro.decision.sensitivity import design_of
+from ecohydro.study.file.reading import Study
+from ecohydro.study.shared import Shared
+
+
+def question_warnings(study: Study, shared: Shared) -> Iterator[str]:
+    """Only warnings, since they do not stop a run."""
+    checks = {
+        "calibrate": check_calibrations,
+        "optimise": check_searches,
+        "sensitivity": lambda study, shared: under(study, "sensitivity", design_of, study, shared),
+    }
+    for command, check in checks.items():
+        try:
+            if study.text.tables.get(command):
+                check(study, shared)
+        except InputError as error:
+            yield from (f"`{command}` will refuse this: {fault}" for fault in error.faults)

@@ -1,0 +1,269 @@
+"""The least value of one number with which a target is met.
+
+The whole range is tried at even steps before anything is narrowed down, since more water, or more fish under
+a Ricker limit, may give less.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from ecohydro.core.errors import bad_input
+from ecohydro.core.gathering import Faults
+from ecohydro.decision.findings import Answer, plain_run, under
+from ecohydro.decision.outcomes import check_outcome, described, measured
+from ecohydro.decision.parameters import Parameter, parameter, scenario_named
+from ecohydro.population.members import Members
+from ecohydro.population.steps import Period, Steps
+from ecohydro.population.stocking import release_steps
+from ecohydro.study.bench import Bench
+from ecohydro.study.ensemble.drawing import ensemble_trials, is_uncertain
+from ecohydro.study.ensemble.stage import ensemble_warnings
+from ecohydro.study.file.keys import dotted
+from ecohydro.study.file.numbers import settings_with
+from ecohydro.study.file.reading import Study
+from ecohydro.study.questions import Optimisation
+from ecohydro.study.shared import Shared
+from ecohydro.study.trials import WITHDRAWAL, Figures, Trial, Trials, joined, of_populations
+from ecohydro_solvers.arrays import Floats
+
+_HALVINGS = {True: 24, False: 7}
+"""Of the step in which the target is first met: for a number of the fish models, and for a costlier one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What one value gives."""
+
+    value: float
+    outcomes: Mapping[str, Floats]
+    """By their descriptions, each by member."""
+    chances: Mapping[str, float]
+    """The share of members in which each meets the target."""
+    meets: bool
+    withdrawal_m3s: float
+    cost: float
+    """Of all stocking over the period. NaN if none is given."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """One of the study's `optimise` tables, answered."""
+
+    name: str
+    question: Optimisation
+    scenario: str
+    members: int
+    targets: Mapping[str, float]
+    """For each outcome. A share of the baseline is given by its median."""
+    tried: tuple[Plan, ...]
+    """At even steps."""
+    least: Plan | None
+    """None if no value meets the target."""
+    warnings: tuple[str, ...]
+
+    @property
+    def value(self) -> float | None:
+        """The least that meets the target."""
+        return self.least.value if self.least else None
+
+    @property
+    def best(self) -> Plan:
+        """The value tried that comes nearest to the target, or passes it furthest."""
+
+        def merit(plan: Plan) -> tuple[float, float]:
+            margins = (
+                (np.median(plan.outcomes[name]) - target) / (abs(target) or 1)
+                for name, target in self.targets.items()
+            )
+            return min(plan.chances.values()), float(min(margins))
+
+        return max(self.tried, key=merit)
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The first and last value of each run of tried values that meets the target."""
+        runs = [list(run) for meets, run in groupby(self.tried, lambda plan: plan.meets) if meets]
+        return [(run[0].value, run[-1].value) for run in runs]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OptimisationResult(Answer):
+    """What `optimise` found."""
+
+    searches: Mapping[str, Search]
+    """By name. Each has the least `value`, which is None where no value meets the target."""
+
+    @property
+    def optimum(self) -> pd.DataFrame:
+        """The rows of `optimum.csv`. Where no value meets the target, they are of the nearest."""
+        return _table([(one, one.least or one.best) for one in self.searches.values()])
+
+    @property
+    def trade_off(self) -> pd.DataFrame:
+        """The rows of `trade_off.csv`."""
+        return _table([(one, plan) for one in self.searches.values() for plan in one.tried])
+
+
+def _table(plans: Sequence[tuple[Search, Plan]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "name": search.name,
+            "scenario": search.scenario,
+            "key": search.question.key,
+            "value": plan.value,
+            "meets_target": plan.meets,
+            "outcome": name,
+            "target": search.targets[name],
+            "probability": plan.chances[name],
+            **dict(zip(("p05", "p50", "p95"), np.percentile(values, (5, 50, 95)), strict=True)),
+            "mean_withdrawal_m3s": plan.withdrawal_m3s,
+            "cost": plan.cost,
+        }
+        for search, plan in plans
+        for name, values in plan.outcomes.items()
+    )
+
+
+def check_searches(study: Study, shared: Shared) -> dict[str, tuple[str, Parameter]]:
+    """The scenario and the number of each search, or all faults together."""
+    if not study.heading.optimise:
+        raise bad_input(
+            "The study has nothing to optimise",
+            'Add a table such as [optimise.stocking] with key = "species.NAME.stocking.number", '
+            "bounds = [0, 5000] and target = 1000",
+            file=study.path,
+        )
+
+    def one(question: Optimisation) -> tuple[str, Parameter]:
+        scenario, faults = scenario_named(study, question.scenario, -1), Faults()
+        faults.attempt("", check_outcome, question, study.scenarios[scenario].settings)
+        number = faults.attempt("key", parameter, study, scenario, question.key, question.bounds, shared)
+        faults.raise_any()
+        assert number
+        return scenario, number
+
+    faults = Faults()
+    found = {
+        name: faults.attempt(dotted(("optimise", name)), one, own)
+        for name, own in study.heading.optimise.items()
+    }
+    under(study, "", faults.raise_any)
+    return {name: own for name, own in found.items() if own}
+
+
+def search(bench: Bench, name: str, scenario: str, number: Parameter) -> Search:
+    """Try the range, and then halve the first step over which the target comes to be met."""
+    study, question = bench.study, bench.study.heading.optimise[name]
+    trials, place = Trials(bench, question.species, question.model), dotted(("optimise", name))
+    baseline, result = plain_run(trials, scenario)
+    under(study, place, check_outcome, question, result.settings, result)
+    random = question.probability is not None and (is_uncertain(study) or bool(result.ecology))
+
+    def members(of: str, values: Sequence[float | None], task: str = "") -> list[Figures]:
+        fixed = [{} if value is None else {number.key: value} for value in values]
+        plain = Members(seed=study.heading.ensemble.seed)
+        blocks = [ensemble_trials(study, of, own) if random else [Trial(of, own, {}, plain)] for own in fixed]
+        parts = iter(
+            trials.run([trial for own in blocks for trial in own], partial(measured, question), task)
+        )
+        return [joined([next(parts) for _ in own]) for own in blocks]
+
+    values = np.linspace(number.low, number.high, question.points).tolist()
+    figures = members(scenario, values, f"Trying {question.key}")
+    labels = [label for label in figures[0] if label != WITHDRAWAL]
+    if question.target_share is None:
+        targets = dict.fromkeys(labels, np.array([question.target]))
+    else:
+        (before,) = members(baseline.name, [None])
+        under(study, f"{place}.target_share", _check_baseline, question, labels, before)
+        targets = {label: question.target_share * before[label] for label in labels}
+
+    def plan(value: float, found: Figures) -> Plan:
+        # The margin is for rounding alone, so that a plan equal to the baseline meets a share of one.
+        chances = {
+            described(question, k): float(np.mean(found[k] >= goal - 1e-12 * abs(goal)))
+            for k, goal in targets.items()
+        }
+        outcomes = {described(question, label): found[label] for label in labels}
+        meets = min(chances.values()) >= (question.probability or 1)
+        return Plan(
+            value,
+            outcomes,
+            chances,
+            meets,
+            float(found[WITHDRAWAL].mean()),
+            _cost(study, scenario, number, value),
+        )
+
+    tried = tuple(map(plan, values, figures))
+    least = next((one for one in tried if one.meets), None)
+    if least and least is not tried[0]:
+        failing, halvings = values[values.index(least.value) - 1], _HALVINGS[of_populations(number.key)]
+        for done in range(halvings):
+            bench.progress(f"Narrowing down {question.key}", done, halvings)
+            middle = (failing + least.value) / 2
+            halfway = plan(middle, *members(scenario, [middle]))
+            failing, least = (failing, halfway) if halfway.meets else (middle, least)
+        bench.progress(f"Narrowing down {question.key}", halvings, halvings)
+    medians = {described(question, label): float(np.median(goal)) for label, goal in targets.items()}
+    warnings = [f"Optimise {name}: {text}" for text in _warnings(study, question, tried, random)]
+    warnings += [*(ensemble_warnings(study) if random else ()), *trials.warnings]
+    return Search(
+        name, question, scenario, len(figures[0][WITHDRAWAL]), medians, tried, least, tuple(warnings)
+    )
+
+
+def _check_baseline(question: Optimisation, labels: Sequence[tuple[str, ...]], before: Figures) -> None:
+    for label in labels:
+        if label not in before or not np.any(before[label] > 0):
+            raise bad_input(
+                f"The baseline has no positive figure for {described(question, label)}",
+                "Give `target` instead",
+            )
+
+
+def _cost(study: Study, scenario: str, number: Parameter, value: float) -> float:
+    settings = settings_with(study.scenarios[scenario].table, {number.key: value}, study.path.parent)
+    costs = [
+        plan.total
+        * plan.cost
+        * release_steps(plan, Steps.of(Period(settings.start, settings.end), model.step)).sum()
+        for species in settings.species.values()
+        for plan in species.stocking
+        if plan.cost is not None and (model := species.matrix or species.logistic)
+    ]
+    return float(sum(costs)) if costs else np.nan
+
+
+def _warnings(study: Study, question: Optimisation, tried: Sequence[Plan], random: bool) -> list[str]:
+    warnings = []
+    if question.probability is not None and not random:
+        warnings.append(
+            "Nothing in the study is uncertain, so `probability` has no effect. Add a distribution or noise."
+        )
+    elif question.probability is None and is_uncertain(study):
+        warnings.append(
+            "No `probability` is given, so the target is met with central values and no noise: perhaps "
+            "half of the time."
+        )
+    elif question.probability and (1 - question.probability) * study.heading.ensemble.members < 10:
+        warnings.append(
+            "Fewer than ten members may miss the target, so the answer rests on them. Raise the ensemble's "
+            "`members`."
+        )
+    for name in tried[0].outcomes:
+        means = np.array([plan.outcomes[name].mean() for plan in tried])
+        peak = int(means.argmax())
+        if np.ptp(means) <= 1e-9 * abs(means).max():
+            warnings.append(f"{question.key} has no effect on {name}.")
+        elif (np.maximum.accumulate(means) - means).max() > 0.01 * np.ptp(means):
+            warnings.append(
+                f"More is not always better. Of the values tried, {tried[peak].value:.4g} gives the most "
+                f"for {name}."
+            )
+    return warnings
