@@ -13,6 +13,8 @@ from ecohydro_solvers.flow.problem import Exchanges, FlowProblem, FlowState
 from ecohydro_solvers.flow.settling import BALANCE
 from ecohydro_solvers.flow.unsteady import Run
 
+AT_REST = 0.001
+"""A marched flow whose velocities swing by less than this share is steady."""
 _SAMPLES = 200
 _FIRST_STEPS = 2000
 _MOST_WORK = 4e9
@@ -88,11 +90,12 @@ def _window(run: Run, duration: float) -> Mean:
 
 
 def _agree(domain: Domain, earlier: Mean, later: Mean) -> bool:
-    """Whether the water balances, and the mean has stopped changing from one window to the next."""
+    """Whether the water balances, and neither the mean nor the swing is still changing between windows."""
     a, b, entering = earlier.state, later.state, later.discharges.entering
     volume = domain.problem.cells.area * b.depth
     return bool(
-        abs(entering.sum()) <= BALANCE * 0.5 * np.abs(entering).sum()
+        (later.swing < AT_REST or later.swing > 0.9 * earlier.swing)
+        and abs(entering.sum()) <= BALANCE * 0.5 * np.abs(entering).sum()
         and _rms(volume, b.depth - a.depth) <= 0.002 * _rms(volume, b.depth)
         and _rms(volume, b.u - a.u, b.v - a.v) <= 0.01 * _rms(volume, b.u, b.v)
     )
@@ -102,7 +105,7 @@ def time_mean(domain: Domain, start: FlowState) -> Mean | None:
     """March through ever longer windows until two in a row agree. None if that takes too long."""
     run = Run(domain, start, 0.0)
     steps = run.stable_steps()
-    wet = max(np.count_nonzero(start.depth), 1000)
+    wet = max(int(np.count_nonzero(start.depth)), 1000)
     earlier = _window(run, _FIRST_STEPS * float(steps.min()))
     for _ in range(12):
         later = _window(run, 1.5 * earlier.duration)

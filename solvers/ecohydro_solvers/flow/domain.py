@@ -42,7 +42,7 @@ class Domain:
     nodes: Ints
     """The user's node for each cell. Nodes that no triangle uses have none."""
     faces: Ints
-    """For each face of the graph, its index in `Cells.faces`, or -1 for a link between cells that share none."""
+    """For each face of the graph, its index in `Cells.faces`, or -1 for a link across a gap."""
     turned: Floats
     """-1 for a face that runs against its namesake in `Cells.faces`, else 1."""
     link_structures: Ints

@@ -17,7 +17,7 @@ def specific_force(depth: float, velocity: float) -> float:
 
 @bare_kernel
 def at_depth(depth: float, velocity: float, outside: float) -> tuple[float, float]:
-    """Under a prescribed depth: a bore if it is higher than inside, else a drawdown as far as critical flow."""
+    """Under a prescribed depth: a bore if it is higher, else a drawdown as far as critical flow."""
     wave, wave_outside = math.sqrt(GRAVITY * depth), math.sqrt(GRAVITY * outside)
     if outside > depth:
         jump = (outside - depth) * math.sqrt(0.5 * GRAVITY * (depth + outside) / (depth * outside + 1e-100))

@@ -11,6 +11,7 @@ compiler knows, which lets it turn `limit` and `solve` into vector instructions.
 import math
 
 import numpy as np
+from numba import uint32, uint64
 
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import layout as at
@@ -19,10 +20,6 @@ from ecohydro_solvers.flow.problem import GRAVITY
 from ecohydro_solvers.flow.shore import fade, wetness
 from ecohydro_solvers.jit import bare_kernel, inlined, kernel
 
-import os
-
-KAPPA = float(os.environ.get("KAPPA", 0))
-LOW = float(os.environ.get("LOW", 1))
 BLOCK = 64
 # A quantity of the left cell is at its row, and of the right cell RIGHT further on. A step is the change from
 # the node towards the face. PUSH is the force along the normal that only that side feels.
@@ -35,7 +32,7 @@ def load(graph: Graph, water: Floats, slopes: Floats, first: int, count: int, bl
     """Copy both cells of some faces into a block. Each step is the cell's gradient times the whole edge."""
     ends, shape = graph.ends, graph.shape
     for lane in range(count):
-        face, k = np.uint64(first + lane), np.uint32(lane)
+        face, k = uint64(first + lane), uint32(lane)
         block[NX + k], block[NY + k] = shape[face, at.NX], shape[face, at.NY]
         for side in range(2):
             i, row = ends[face, side], side * RIGHT + k
@@ -51,11 +48,11 @@ def load(graph: Graph, water: Floats, slopes: Floats, first: int, count: int, bl
 def _van_albada(ahead: float, by_gradient: float, small: float) -> float:
     """The change to mid-edge, from the change over the edge and its upwind twin (van Albada et al. 1982).
 
-    Changes whose square is well below `small` pass unlimited.
+    Where the two agree it is the third-order upwind blend. Changes well below sqrt(small) pass unlimited.
     """
     behind = 2.0 * by_gradient - ahead
     smooth = 2.0 * (ahead * behind + small) / (ahead * ahead + behind * behind + 2.0 * small)
-    return 0.25 * smooth * (ahead + behind + KAPPA * smooth * (ahead - behind))
+    return 0.25 * smooth * (ahead + behind + smooth * (ahead - behind) / 3.0)
 
 
 @inlined
@@ -88,13 +85,7 @@ def _hll(
     q_l, q_r = h_l * un_l, h_r * un_r
     mass = (forth * q_l - back * q_r + back * forth * (h_r - h_l)) * spread
     force_l, force_r = q_l * un_l + 0.5 * GRAVITY * h_l * h_l, q_r * un_r + 0.5 * GRAVITY * h_r * h_r
-    calm = (
-        (1.0 - LOW)
-        * min(h_l, h_r)
-        * (un_r - un_l)
-        * max(0.0, 1.0 - (un_l**2 + un_r**2 + ut_l**2 + ut_r**2) / (c_l * c_l + c_r * c_r + 1e-30))
-    )
-    normal = (forth * force_l - back * force_r + back * forth * (q_r - q_l - calm)) * spread
+    normal = (forth * force_l - back * force_r + back * forth * (q_r - q_l)) * spread
     upwind = math.sqrt(mass * mass + 1e-4 * GRAVITY * min(h_l, h_r) ** 3)
     return mass, normal, 0.5 * (mass * (ut_l + ut_r) - upwind * (ut_r - ut_l)), max(forth, -back)
 
@@ -119,6 +110,7 @@ def solve(block: Floats, shore: float) -> None:
         depth_l, depth_r = block[DEPTH + k], block[DEPTH + r]
         share = fade(depth_l, depth_r, shore)
         half_bed = 0.5 * ((block[LEVEL + r] - block[LEVEL + k]) - (depth_r - depth_l))
+        # The level keeps its slope beside a shallow bank, or its jump would drive water along long faces.
         wet = wetness(depth_l, depth_r, shore)
         rise_l, rise_r = wet * block[LEVEL_STEP + k], wet * block[LEVEL_STEP + r]
         h_l = _face_depth(depth_l, share * (block[LEVEL_STEP + k] - half_bed))
@@ -163,7 +155,7 @@ def face_fluxes(
         limit(block, shore)
         solve(block, shore)
         for lane in range(count):
-            face, k = np.uint32(begin + lane), np.uint32(lane)
+            face, k = uint32(begin + lane), uint32(lane)
             length = shape[face, at.LENGTH]
             for side in range(2):
                 row = 2 * face + side

@@ -40,7 +40,7 @@ def encode(friction: Friction, count: int) -> tuple[Indices, Floats]:
 
 @inlined
 def _inverse_cube_root(x: float) -> float:
-    """x^(-1/3) to 1e-11, several times faster than the library's: a guess from the exponent's bits, refined."""
+    """x^(-1/3) to 1e-11, faster than the library's: a guess from the exponent's bits, refined."""
     bits = np.float32(x).view(np.uint32)
     root = np.float64(np.uint32(0x54A2FA8C - bits // 3).view(np.float32))
     for _ in range(2):

@@ -5,6 +5,7 @@ own pattern and agrees with the residual at every kink of the wetting and drying
 """
 
 import numpy as np
+from numba import uint32
 
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import faces
@@ -21,21 +22,21 @@ NUDGE = 1e-7
 
 
 @inlined
-def _nudge(block: Floats, side: int, unknown: int, centred: float) -> None:
-    """Raise one unknown of one side's cells. The steps to the face follow by the share `centred`."""
-    own, other = side * faces.RIGHT, (1 - side) * faces.RIGHT
-    value = (faces.LEVEL, faces.U, faces.V)[unknown]
-    step = (faces.LEVEL_STEP, faces.U_STEP, faces.V_STEP)[unknown]
+def _nudged(base: Floats, side: int, unknown: int, block: Floats) -> None:
+    """Copy a block, with one unknown of one side's cells raised."""
+    for k in range(faces.MASS):
+        block[k] = base[k]
+    row = uint32(side * faces.RIGHT + (faces.DEPTH, faces.U, faces.V)[unknown])
     for k in range(faces.BLOCK):
-        block[value + own + k] += NUDGE
-        block[faces.DEPTH + own + k] += NUDGE if unknown == at.DEPTH else 0.0
-        block[step + own + k] -= 0.5 * centred * NUDGE
-        block[step + other + k] += 0.5 * centred * NUDGE
+        block[row + k] += NUDGE
+    if unknown == at.DEPTH:
+        for k in range(faces.BLOCK):
+            block[row + faces.LEVEL - faces.DEPTH + k] += NUDGE
 
 
 @kernel
 def _add_faces(
-    graph: Graph, water: Floats, slopes: Floats, shore: float, centred: float, own: Floats, across: Floats
+    graph: Graph, water: Floats, slopes: Floats, shore: float, own: Floats, across: Floats
 ) -> None:
     base, block = np.zeros(faces.BLOCK_SIZE), np.zeros(faces.BLOCK_SIZE)
     ends, shape, last = graph.ends, graph.shape, len(graph.ends) - len(graph.links)
@@ -46,12 +47,10 @@ def _add_faces(
         faces.solve(base, shore)
         for nudged in range(6):
             moved, unknown = nudged // 3, nudged % 3
-            for k in range(faces.BLOCK_SIZE):
-                block[k] = base[k]
-            _nudge(block, moved, unknown, centred)
+            _nudged(base, moved, unknown, block)
             faces.solve(block, shore)
-            for k in range(count):
-                face = np.uint32(begin + k)
+            for k in range(uint32(count)):
+                face = uint32(begin + k)
                 scale, cell, other = shape[face, at.LENGTH] / NUDGE, ends[face, moved], 1 - moved
                 before, after = faces.leaving(base, k, moved, scale), faces.leaving(block, k, moved, scale)
                 for row in range(3):
@@ -80,10 +79,10 @@ def _add_mixing(
 def _add_links(graph: Graph, water: Floats, shore: float, own: Floats, across: Floats) -> None:
     for face, link in enumerate(graph.links, len(graph.ends) - len(graph.links)):
         ends = graph.ends[face]
-        heads = water[ends][:, [at.LEVEL, at.DEPTH]].ravel()
+        (level_l, level_r), (depth_l, depth_r) = water[ends, at.LEVEL], water[ends, at.DEPTH]
         base, left, right = (
-            link_discharge(link, *(heads + NUDGE * np.array(moved)), shore)
-            for moved in ((0, 0, 0, 0), (1, 1, 0, 0), (0, 0, 1, 1))
+            link_discharge(link, level_l + up_l, depth_l + up_l, level_r + up_r, depth_r + up_r, shore)
+            for up_l, up_r in ((0.0, 0.0), (NUDGE, 0.0), (0.0, NUDGE))
         )
         slope = ((left - base) / NUDGE, (right - base) / NUDGE)
         for side, cell in enumerate(ends):
@@ -105,7 +104,7 @@ def _cell_terms(patch: Patch, water: Floats) -> Floats:
     return terms[:, : at.RATE]
 
 
-def jacobian_blocks(patch: Patch, water: Floats, centred: float) -> tuple[Floats, Floats]:
+def jacobian_blocks(patch: Patch, water: Floats) -> tuple[Floats, Floats]:
     """d(residual)/d(depth, u, v) of each cell's own unknowns, and of its neighbour's for each side of a face.
 
     The patch must last have evaluated this state.
@@ -117,7 +116,7 @@ def jacobian_blocks(patch: Patch, water: Floats, centred: float) -> tuple[Floats
         nudged = water.copy()
         nudged[:, columns] += NUDGE
         own[:, :, unknown] = (_cell_terms(patch, nudged) - base) / NUDGE
-    _add_faces(graph, water, patch.work.slopes, shore, centred, own, across)
+    _add_faces(graph, water, patch.work.slopes, shore, own, across)
     if patch.physics.closure != at.INVISCID:
         _add_mixing(graph, patch.physics.conservative, water, patch.work, own, across)
     _add_links(graph, water, shore, own, across)

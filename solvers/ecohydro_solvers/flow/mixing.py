@@ -2,7 +2,7 @@
 
 import math
 
-import numpy as np
+from numba import uint32
 
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import layout as at
@@ -79,7 +79,7 @@ def conductance(shape: Floats, viscosity: Floats, face: int, i: int, j: int) -> 
 def add_mixing(graph: Graph, physics: Physics, water: Floats, work: Work, first: int, last: int) -> None:
     """Add the viscous flux of momentum to some faces."""
     ends, shape, viscosity, flux = graph.ends, graph.shape, work.viscosity, work.flux
-    for face in range(np.uint32(first), np.uint32(last)):
+    for face in range(uint32(first), uint32(last)):
         i, j = ends[face, 0], ends[face, 1]
         strength = conductance(shape, viscosity, face, i, j)
         left, right = felt_depths(water[i, at.DEPTH], water[j, at.DEPTH], strength, physics.conservative)

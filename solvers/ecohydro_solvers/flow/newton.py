@@ -1,39 +1,23 @@
 """One step of pseudo-transient Newton-Krylov (Kelley and Keyes 1998) for depth and velocity."""
 
+import math
+
 import numpy as np
 
 from ecohydro_solvers.arrays import Floats, Singles
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.jacobian import NUDGE, jacobian_blocks
+from ecohydro_solvers.flow.layout import Graph
 from ecohydro_solvers.flow.patch import Patch
 from ecohydro_solvers.flow.problem import GRAVITY
-from ecohydro_solvers.flow.residual import add_friction
+from ecohydro_solvers.flow.residual import add_friction, drag
 from ecohydro_solvers.jit import bare_kernel
+from ecohydro_solvers.linear.blocks import scaled_matrix
 from ecohydro_solvers.linear.coarse import coarsen
 from ecohydro_solvers.linear.gmres import gmres
-from ecohydro_solvers.linear.ilu import BlockMatrix, back_substitute, factorise
+from ecohydro_solvers.linear.ilu import back_substitute, factorise
 
-P = dict(
-    centred=0.0,
-    fill=1,
-    group=16,
-    tol=0.03,
-    vec=30,
-    cfl0=20,
-    grow=3,
-    sweeps=6,
-    verbose=0,
-    first=3,
-    near=0.3,
-    few=2,
-    cut=0.3,
-    back=2,
-    c0=1,
-    gr=1,
-    add=0,
-    n=0,
-    maxit=100,
-)
+_MISFIT, _VECTORS, _GROUP = 0.05, 30, 16
 
 
 @bare_kernel
@@ -42,7 +26,7 @@ def _displace(water: Floats, direction: Singles, displaced: Floats) -> float:
     largest = np.float32(1e-30)
     for i in range(len(water)):
         largest = max(largest, max(abs(direction[i, 0]), max(abs(direction[i, 1]), abs(direction[i, 2]))))
-    size = NUDGE / largest
+    size = NUDGE / float(largest)
     for i in range(len(water)):
         for unknown in range(3):
             displaced[i, unknown] = water[i, unknown] + size * direction[i, unknown]
@@ -64,16 +48,6 @@ def _difference(
             out[i, row] = scale[i, row] * change
 
 
-@bare_kernel
-def _scale_rows(matrix: BlockMatrix, scale: Floats) -> None:
-    for i in range(len(scale)):
-        for n in range(9):
-            matrix.diagonal[i, n // 3, n % 3] *= scale[i, n // 3]
-        for entry in range(matrix.start[i], matrix.start[i + 1]):
-            for n in range(9):
-                matrix.blocks[matrix.place[entry], n // 3, n % 3] *= scale[i, n // 3]
-
-
 def steady_residual(patch: Patch, water: Floats) -> Floats:
     """What leaves each cell, friction included. The next evaluation overwrites it."""
     residual = patch.evaluate(water)
@@ -81,47 +55,72 @@ def steady_residual(patch: Patch, water: Floats) -> Floats:
     return residual
 
 
-def _inertia(water: Floats, residual: Floats, area_per_step: Floats) -> Floats:
-    """d(h, hu, hv)/d(h, u, v) times area over pseudo time step. A filling cell counts the water that comes."""
-    inertia = np.zeros((len(water), 3, 3))
-    inertia[:, 0, 0] = area_per_step
-    inertia[:, 1:, 0] = area_per_step[:, None] * water[:, at.U : at.V + 1]
-    inertia[:, 1, 1] = inertia[:, 2, 2] = area_per_step * water[:, at.DEPTH] + np.maximum(
-        -residual[:, at.MASS], 0
-    )
-    return inertia
+@bare_kernel
+def _weigh(
+    graph: Graph,
+    water: Floats,
+    residual: Floats,
+    courant: Floats,
+    shore: float,
+    out: tuple[Floats, Floats, Floats],
+) -> None:
+    """Each cell's pseudo-time term, which is also added to its own block, and the scale of its rows.
+
+    The term is d(h, hu, hv)/d(h, u, v) times area over time step, plus guards that vanish in the steady
+    state or act on thin cells only. Scaled, every row is a change of level in metres.
+    """
+    (own, inertia, scale), ground, laws = out, graph.ground, graph.laws
+    for i in range(len(water)):
+        depth, u, v, area = water[i, at.DEPTH], water[i, at.U], water[i, at.V], ground[i, at.AREA]
+        wave = math.sqrt(GRAVITY * (depth + shore))
+        crossing = wave * math.sqrt(area)
+        per_step = max(0.5 * residual[i, at.RATE], crossing) / courant[i]
+        # Friction has no slope at rest, so its secant over the force that is left takes the place of that.
+        braking = area * drag(ground, laws, i, depth)
+        tangent = 2.0 * braking * math.sqrt(u * u + v * v)
+        force = math.sqrt(residual[i, at.MOMENTUM_X] ** 2 + residual[i, at.MOMENTUM_Y] ** 2)
+        secant = math.sqrt(tangent * tangent + braking * force) - tangent
+        # A filling cell counts the water that comes as well as the water that it has.
+        inertia[i, 1, 1] = inertia[i, 2, 2] = per_step * depth + max(-residual[i, at.MASS], 0.0) + secant
+        inertia[i, 1, 0], inertia[i, 2, 0] = per_step * u, per_step * v
+        # A thin cell can draw more water the deeper it gets. Newton's method would empty it as it fills.
+        inertia[i, 0, 0] = per_step + 2.0 * max(-own[i, 0, 0], 0.0)
+        # Overflow grows as depth^1.5 with no slope in a dry cell, so that is held to the depth that spills.
+        gain = max(-residual[i, at.MASS], 0.0)
+        if gain > 0.0 and depth < shore:
+            inertia[i, 0, 0] += (
+                0.5 * gain / (depth + (4.0 * gain * gain / (GRAVITY * area)) ** (1 / 3) + 1e-30)
+            )
+        scale[i, 0], scale[i, 1], scale[i, 2] = (
+            1.0 / crossing,
+            1.0 / (crossing * wave),
+            1.0 / (crossing * wave),
+        )
+        for n in range(9):
+            own[i, n // 3, n % 3] += inertia[i, n // 3, n % 3]
 
 
 def newton_change(patch: Patch, water: Floats, residual: Floats, courant: Floats) -> tuple[Floats, float]:
     """The change of depth and velocity over an implicit step of each cell's Courant number.
 
-    Also the share of the linear system's misfit that is left. The patch must last have evaluated this state.
+    Also the share of the linear system's misfit that is left: 1, with no change, if it could not be solved.
+    The patch must last have evaluated this state.
     """
-    graph, shore = patch.graph, patch.physics.shore
-    wave = np.sqrt(GRAVITY * (water[:, at.DEPTH] + shore))
-    crossing = wave * np.sqrt(graph.ground[:, at.AREA])
-    weight = np.column_stack([crossing, crossing * wave, crossing * wave])
-    scale = 1 / weight
-    inertia = _inertia(water, residual, np.maximum(0.5 * residual[:, at.RATE], crossing) / courant)
-    own, across = jacobian_blocks(patch, water, P["centred"])
-    # A thin cell can draw more water the deeper it gets. Unchecked, Newton's method would empty it as it fills.
-    inertia[:, 0, 0] += 2 * np.maximum(-own[:, 0, 0], 0)
-    matrix = BlockMatrix(graph.start, graph.neighbour, graph.side, own + inertia, across)
-    _scale_rows(matrix, scale)
-    factors = factorise(matrix, P["fill"])
-    coarse = coarsen(matrix, weight, P["group"]) if P["group"] else None
-    displaced = np.empty_like(water)
+    graph, count = patch.graph, len(water)
+    own, across = jacobian_blocks(patch, water)
+    inertia, scale, displaced = np.zeros((count, 3, 3)), np.empty((count, 3)), np.empty_like(water)
+    _weigh(graph, water, residual, courant, patch.physics.shore, (own, inertia, scale))
+    matrix = scaled_matrix(graph.start, graph.neighbour, graph.side, own, across, scale)
+    factors, coarse = factorise(matrix), coarsen(matrix, 1 / scale, _GROUP)
 
     def multiply(direction: Singles, out: Singles) -> None:
-        P["n"] += 1
         size = _displace(water, direction, displaced)
         _difference(residual, steady_residual(patch, displaced), size, inertia, scale, direction, out)
 
     def precondition(x: Singles) -> None:
-        smooth = coarse.split_off(x, P["add"]) if coarse else 0
+        smooth = coarse.split_off(x)
         back_substitute(factors, x)
         x += smooth
 
-    out = gmres(multiply, precondition, -scale * residual[:, : at.RATE], P["tol"], P["vec"])
-    P["left"] = out[1]
-    return out
+    change, misfit = gmres(multiply, precondition, -scale * residual[:, : at.RATE], _MISFIT, _VECTORS)
+    return (change, misfit) if np.isfinite(change).all() else (np.zeros((count, 3)), 1.0)

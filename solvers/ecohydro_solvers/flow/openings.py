@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from ecohydro_solvers.arrays import Floats, Indices
 from ecohydro_solvers.flow import layout as at
@@ -20,7 +21,7 @@ from ecohydro_solvers.jit import bare_kernel, inlined
 
 DISCHARGE, STAGE, RATING, NORMAL_DEPTH, FREE, OVERFALL, SOURCE = range(7)
 
-# Columns of `Openings.pieces`: the outward unit normal (for a source, its velocity or NaN), the length (area),
+# Columns of `Openings.pieces`: outward unit normal (for a source, its velocity or NaN) and length (area),
 # then what the kernels fill in. TARGET is a level, or an inflow per length (area), and ENTERING is in m3/s.
 NX, NY, SIZE, DEPTH, BED, NORMAL, TANGENTIAL, TARGET, ENTERING, PIECE_COLUMNS = range(10)
 # Columns of `Openings.values`: what is prescribed, and the level of a supercritical inflow.
@@ -46,7 +47,7 @@ class Openings(NamedTuple):
 @inlined
 def _bisect(x: Floats, first: int, last: int, argument: float) -> int:
     """The start of the interval of x[first:last] that holds the argument."""
-    low, high = np.int64(first), np.int64(last) - 1
+    low, high = int64(first), int64(last) - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if x[middle] <= argument else (low, middle)
@@ -159,7 +160,7 @@ def _mean_level(pieces: Floats, first: int, last: int) -> float:
 
 @bare_kernel
 def _spread_discharge(graph: Graph, openings: Openings, b: int, level: float, shore: float) -> None:
-    """Share a boundary's discharge as depth^1.5, under a level that is at least critical unless it is a jet's."""
+    """Share a boundary's discharge as depth^1.5, under a jet's level or at least the critical one."""
     pieces, first, last = openings.pieces, openings.first[b], openings.first[b + 1]
     discharge, jet = openings.values[b, PRESCRIBED], openings.values[b, JET_LEVEL]
     if discharge > 0.0 and _excess(graph, openings, b, level) < 0.0:

@@ -6,6 +6,7 @@ A face to a cell outside the patch is left out. That is exact while the cell out
 from dataclasses import dataclass
 
 import numpy as np
+from numba import int64
 
 from ecohydro_solvers.arrays import Bools, Floats, Indices, Ints
 from ecohydro_solvers.flow import layout as at
@@ -32,7 +33,7 @@ class Patch:
     """The cells that have a neighbour outside the patch."""
 
     def evaluate(self, water: Floats) -> Floats:
-        """The residual of a state without friction. The array is `work.residual`, which the next call reuses."""
+        """The residual of a state without friction. The next call reuses the array."""
         evaluate(self.graph, self.openings, self.physics, water, self.work)
         return self.work.residual
 
@@ -65,7 +66,7 @@ def _pack_entries(whole: Graph, cells: Ints, cell_of: Ints, face_of: Ints, part:
     filled = 0
     for i in range(len(cells)):
         for entry in range(whole.start[cells[i]], whole.start[cells[i] + 1]):
-            j, side = cell_of[whole.neighbour[entry]], np.int64(whole.side[entry])
+            j, side = cell_of[whole.neighbour[entry]], int64(whole.side[entry])
             if j >= 0:
                 face = face_of[side // 2]
                 part.neighbour[filled], part.side[filled] = j, 2 * face + side % 2
@@ -79,7 +80,7 @@ def _pack_entries(whole: Graph, cells: Ints, cell_of: Ints, face_of: Ints, part:
 
 
 def select(domain: Domain, water: Floats, carried: Floats, margin: int) -> Patch:
-    """The patch of the cells that are wet, about to be, or at openings, with `margin` rings of cells around them."""
+    """The cells that are wet, about to be, or at openings, with `margin` rings of cells around them."""
     whole, inside = domain.graph, water[:, at.DEPTH] > 0
     inside[domain.openings.cells[:, 0]] = True
     _add_lower(whole, water, inside)

@@ -102,7 +102,7 @@ class Turbulence:
     """Viscosity along and across the flow, over shear velocity times depth."""
     smagorinsky: float = 0.1
     conservative: bool = True
-    """Mix as div(h nu grad u). Otherwise as h div(nu grad u), TELEMAC's default, where dry banks brake the flow."""
+    """Mix as div(h nu grad u). Else as h div(nu grad u), TELEMAC's default, in which dry banks brake."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ threads can share a pass and the result does not depend on how many there are.
 
 import math
 
-import numpy as np
+from numba import uint32
 
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Indices
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.faces import face_fluxes
 from ecohydro_solvers.flow.friction import coefficient
@@ -36,7 +36,7 @@ def cell_slopes(graph: Graph, water: Floats, shore: float, first: int, last: int
     """
     start, neighbour, offset, ground = graph.start, graph.neighbour, graph.offset, graph.ground
     for cell in range(first, last):
-        i = np.uint32(cell)
+        i = uint32(cell)
         xx = xy = yy = level_x = level_y = u_x = u_y = v_x = v_y = 0.0
         for entry in range(start[i], start[i + 1]):
             j, dx, dy = neighbour[entry], offset[entry, 0], offset[entry, 1]
@@ -65,7 +65,7 @@ def sum_fluxes(graph: Graph, flux: Floats, first: int, last: int, residual: Floa
     """Add up what leaves each cell through its faces and links."""
     start, side = graph.start, graph.side
     for cell in range(first, last):
-        i = np.uint32(cell)
+        i = uint32(cell)
         mass = along_x = along_y = rate = 0.0
         for entry in range(start[i], start[i + 1]):
             row = side[entry]
@@ -108,7 +108,7 @@ def add_coriolis(graph: Graph, water: Floats, parameter: float, residual: Floats
 
 
 @inlined
-def drag(ground: Floats, laws: Floats, i: int, depth: float) -> float:
+def drag(ground: Floats, laws: Indices, i: int, depth: float) -> float:
     """The c_f of a cell's bed, plus that of its walls in the ratio of their wet area to the bed's."""
     total = coefficient(laws[i, 0], ground[i, at.ROUGHNESS], depth)
     if ground[i, at.WALL_LENGTH] > 0.0:

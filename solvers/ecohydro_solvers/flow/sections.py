@@ -1,5 +1,7 @@
 """Reading a flow off the mesh: discharge across a line, and values at points."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ecohydro_solvers.arrays import Floats, Ints
@@ -25,7 +27,7 @@ def section_faces(cells: Cells, line: Floats) -> tuple[Ints, Floats]:
     line[0], line[-1] = line[0] - 1e3 * hair * along[0], line[-1] + 1e3 * hair * along[-1]
     first, second = points[cells.faces[:, 0]], points[cells.faces[:, 1]]
     signs = np.zeros(len(cells.faces))
-    for start, end in zip(line[:-1], line[1:], strict=True):
+    for start, end in pairwise(line):
         straddles = _is_left(first, second, start) != _is_left(first, second, end)
         signs += straddles * (_is_left(start, end, first).astype(float) - _is_left(start, end, second))
     crossed = np.flatnonzero(signs)

@@ -3,30 +3,34 @@
 Newton's method works on the wet cells alone. The sweeps move the shoreline and calm it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ecohydro_solvers.arrays import Bools, Floats
+from ecohydro_solvers.arrays import Bools, Floats, Ints
 from ecohydro_solvers.flow import layout as at
 from ecohydro_solvers.flow.domain import Domain
 from ecohydro_solvers.flow.k_epsilon import eddy_viscosity, transport
-from ecohydro_solvers.flow.newton import P, newton_change, steady_residual
+from ecohydro_solvers.flow.layout import Graph
+from ecohydro_solvers.flow.newton import newton_change, steady_residual
 from ecohydro_solvers.flow.openings import ENTERING
 from ecohydro_solvers.flow.patch import Patch, select
 from ecohydro_solvers.flow.ponds import river_cells
 from ecohydro_solvers.flow.problem import GRAVITY, Exchanges
 from ecohydro_solvers.flow.shore import DRY
 from ecohydro_solvers.flow.update import relax
+from ecohydro_solvers.jit import bare_kernel
 
 BALANCE = 1e-3
 """The cells' errors in water, summed without sign, may be this share of the discharge at most."""
 _CHANGE = 0.02
 """The last step may move a depth by this share of the shore depth (1 mm in a river), and a speed likewise."""
-_NEWTON_COURANT, _MOST_COURANT = 1e4, 1e7
-_FILM, _SILL = 0.002, 0.02
-"""In shore depths: draining water that is dropped, and the depth over a sill that joins a pond to the river."""
+_WILD_COURANT, _NEWTON_COURANT, _MOST_COURANT = 1e3, 1e4, 1e7
+_NEAR, _PATIENCE = 0.1, 20
+_FILM, _SILL = 0.0002, 0.02
+"""In shore depths: draining water that is dropped, and the depth on a sill that joins a pond."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Effort:
 
     first_courant: float
     growth: float
+    first_sweeps: int
     sweeps: int
     steps: int
 
@@ -58,7 +63,7 @@ def _dry(water: Floats, where: Bools) -> None:
 
 
 def _sweep(domain: Domain, water: Floats, carried: Floats, count: int, deepest: float) -> None:
-    """Explicit steps, each cell at its own pace. Films that are running off are dropped, as they never end."""
+    """Explicit steps, each cell at its own pace. Films that would run off for ever are dropped."""
     patch, shore = select(domain, water, carried, min(count - 1, 2)), domain.physics.shore
     local = water[patch.cells]
     for _ in range(count):
@@ -70,7 +75,7 @@ def _sweep(domain: Domain, water: Floats, carried: Floats, count: int, deepest: 
 
 
 def _mix(patch: Patch, water: Floats, carried: Floats) -> float:
-    """Bring k and epsilon nearer to their steady state in this flow. Returns the viscosity's relative change."""
+    """Bring k and epsilon nearer to their steady state. Returns the viscosity's relative change."""
     local, count, eddy = carried[patch.cells], len(water), patch.work.eddy
     before, through = eddy.copy(), patch.through
     for cells in 3 * [(0, count, 1), (count - 1, -1, -1)]:
@@ -81,20 +86,133 @@ def _mix(patch: Patch, water: Floats, carried: Floats) -> float:
     return float(np.abs(eddy - before).sum() / (eddy.sum() + count * 1e-6))
 
 
-def _apply(water: Floats, change: Floats, filling: Bools, shore: float) -> tuple[Bools, Floats]:
-    """Make a change, cut back in the cells where it is too large to trust. Returns those, and each cell's move."""
-    depth, speeding = water[:, at.DEPTH].copy(), np.hypot(change[:, at.U], change[:, at.V])
-    shore_wave = np.sqrt(GRAVITY * shore)
-    excess = np.maximum(
-        np.abs(change[:, at.DEPTH]) / (2 * shore + 0.5 * depth),
-        speeding / (shore_wave + 0.1 * np.sqrt(GRAVITY * depth)),
-    )
-    wild = (excess > 1) | (filling & (change[:, at.DEPTH] < -depth))
-    water[:, : at.LEVEL] += change / np.maximum(excess, 1.0)[:, None]
-    water[:, at.LEVEL] += water[:, at.DEPTH] - depth
-    _dry(water, water[:, at.DEPTH] <= 0)
-    moved = np.abs(water[:, at.DEPTH] - depth) / shore
-    return wild, np.maximum(moved, depth / (depth + shore) * speeding / (0.3 * shore_wave))
+@bare_kernel
+def _apply(
+    water: Floats, change: Floats, residual: Floats, shore: float, wild: Bools, movement: Floats
+) -> None:
+    """Make a change, cut back in the `wild` cells where it is too large to trust, and measure each move.
+
+    Depth and velocity are cut apart, so that a wild velocity leaves the surface smooth.
+    """
+    shore_wave = math.sqrt(GRAVITY * shore)
+    for i in range(len(water)):
+        old, speeding = water[i, at.DEPTH], math.sqrt(change[i, at.U] ** 2 + change[i, at.V] ** 2)
+        rising = max(abs(change[i, at.DEPTH]) / (2.0 * shore + 0.5 * old), 1.0)
+        hurrying = max(speeding / (shore_wave + 0.1 * math.sqrt(GRAVITY * old)), 1.0)
+        depth = max(old + change[i, at.DEPTH] / rising, 0.0)
+        wild[i] = rising * hurrying > 1.0 or (residual[i, at.MASS] < 0.0 and depth == 0.0)
+        water[i, at.DEPTH], water[i, at.LEVEL] = depth, water[i, at.LEVEL] + (depth - old)
+        for axis in range(at.U, at.V + 1):
+            water[i, axis] = water[i, axis] + change[i, axis] / hurrying if depth > 0.0 else 0.0
+        movement[i] = max(abs(depth - old) / shore, old / (old + shore) * speeding / (0.3 * shore_wave))
+
+
+@bare_kernel
+def _spread_rise(graph: Graph, before: Floats, rise: Floats, water: Floats) -> None:
+    """Let water that has risen cover the dry cells next to it at once, and not as a dam break."""
+    for face in range(len(graph.ends) - len(graph.links)):
+        for side in range(2):
+            i, j = graph.ends[face, side], graph.ends[face, 1 - side]
+            if before[i] > 0.0 and before[j] <= 0.0:
+                depth = min(water[i, at.LEVEL] - graph.ground[j, at.BED], rise[i])
+                if depth > water[j, at.DEPTH]:
+                    water[j, at.DEPTH], water[j, at.LEVEL], rise[j] = (
+                        depth,
+                        graph.ground[j, at.BED] + depth,
+                        depth,
+                    )
+
+
+class _Search:
+    """The state of a search, by cell of the domain."""
+
+    def __init__(self, domain: Domain, water: Floats, carried: Floats, effort: Effort) -> None:
+        self.domain, self.water, self.carried, self.effort = domain, water, carried, effort
+        self.courant, self.steps = effort.first_courant, 0
+        self.caution = np.ones(len(water))
+        """The share of the Courant number that each cell takes."""
+        self.movement = np.full(len(water), np.inf)
+        self.imbalance, self.last_imbalance, self.mixing = np.inf, np.inf, 0.0
+
+    def calm(self) -> None:
+        """Sweep: all cells at the start, while far off and when stuck; else only along the shore.
+
+        A steady state can be weakly unstable, and sweeps in open water would then lead away from it.
+        """
+        count, deepest = self.effort.sweeps, np.inf
+        if self.steps % _PATIENCE == 0:
+            count = self.effort.first_sweeps + count * self.steps // 3
+        elif self.imbalance < _NEAR:
+            count, deepest = 2, 2 * self.domain.physics.shore
+        _sweep(self.domain, self.water, self.carried, count, deepest)
+
+    def assess(self) -> None:
+        """Take the patch to work on, its residual, and how far the river is from balance."""
+        physics = self.domain.physics
+        self.patch = patch = select(self.domain, self.water, self.carried, 0 if physics.conservative else 1)
+        self.local = self.water[patch.cells]
+        if physics.closure == at.K_EPSILON:
+            patch.evaluate(self.local)
+            self.mixing = _mix(patch, self.local, self.carried)
+        self.residual = steady_residual(patch, self.local).copy()
+        entering, round_off = (
+            patch.openings.pieces[:, ENTERING],
+            1e-9 * self.residual[:, at.RATE].sum() * physics.shore,
+        )
+        discharge = max(0.5 * np.abs(entering).sum(), round_off, 1e-30)
+        self.river = river_cells(patch, self.local, _SILL * physics.shore, 0.1 * BALANCE * discharge)
+        errors = np.abs(self.residual[self.river, at.MASS]).sum()
+        self.imbalance = float(max(errors, abs(entering.sum())) / discharge)
+
+    def has_converged(self, slack: float) -> bool:
+        moved = self.movement[self.patch.cells[self.river]].max(initial=0.0)
+        return bool(self.imbalance < BALANCE * slack and max(moved, self.mixing) < _CHANGE * slack)
+
+    def step(self) -> None:
+        """One Newton step. Only one with a long pseudo time step shows how far the state is from steady."""
+        patch, local, cells, is_long = (
+            self.patch,
+            self.local,
+            self.patch.cells,
+            self.courant >= _NEWTON_COURANT,
+        )
+        stranded = ~river_cells(patch, local, 0.0, np.inf) & is_long
+        change, misfit = newton_change(patch, local, self.residual, self.courant * self.caution[cells])
+        wild, movement = np.empty(len(cells), dtype=bool), np.empty(len(cells))
+        _apply(local, change, self.residual, patch.physics.shore, wild, movement)
+        _dry(local, stranded)
+        rise = -self.water[:, at.DEPTH]
+        self.water[cells] = local
+        rise += self.water[:, at.DEPTH]
+        for _ in range(2 if self.imbalance > _NEAR else 0):
+            _spread_rise(self.domain.graph, self.water[:, at.DEPTH].copy(), rise, self.water)
+        self.movement[:] = 0.0
+        self.movement[cells] = movement if is_long and misfit < 0.5 else np.inf
+        self._pace(cells[wild], float(wild.mean()), misfit)
+        self.steps += 1
+
+    def _pace(self, wild_cells: Ints, wild_share: float, misfit: float) -> None:
+        """Lengthen the pseudo time steps while changes are tame, and shorten them where they are not."""
+        cautious = np.clip(0.3 * self.caution[wild_cells], 1 / self.courant, _WILD_COURANT / self.courant)
+        self.caution = np.minimum(4 * self.caution, 1.0)
+        self.caution[wild_cells] = cautious
+        worsened, self.last_imbalance = self.imbalance > max(2 * self.last_imbalance, 0.01), self.imbalance
+        if worsened:
+            self.courant = min(max(0.3 * self.courant, 2.0), _NEWTON_COURANT)
+        elif wild_share < 0.02 and misfit < 0.5:
+            self.courant = min(self.effort.growth * self.courant, _MOST_COURANT)
+        elif wild_share > 0.1 or misfit > 0.8:
+            self.courant = max(0.5 * self.courant, 2.0)
+
+    def outcome(self, converged: bool) -> Outcome:
+        patch, through = self.patch, np.zeros(len(self.domain.graph.ends))
+        through[patch.faces] = patch.through
+        if converged:
+            _dry(self.local, ~self.river & (self.local[:, at.DEPTH] > _SILL * patch.physics.shore))
+            self.water[patch.cells] = self.local
+        discharges = self.domain.exchanges(through, patch.openings.pieces[:, ENTERING])
+        worst = int(patch.cells[np.argmax(np.nan_to_num(np.abs(self.residual[:, at.MASS]), nan=np.inf))])
+        return Outcome(converged, self.water, self.carried, discharges, self.steps, self.imbalance, worst)
 
 
 def settle(
@@ -105,61 +223,13 @@ def settle(
     slack: float,
     progress: Callable[[float], None],
 ) -> Outcome:
-    """Search from a state, which is overwritten. `slack` multiplies what the last step may change."""
-    shore, courant, caution = domain.physics.shore, effort.first_courant * P["c0"], np.ones(len(water))
-    movement, imbalance, mixing, step = np.full(len(water), np.inf), np.inf, 0.0, 0
+    """Search from a state, which is overwritten. `slack` multiplies the tolerances."""
+    search = _Search(domain, water, carried, effort)
     while True:
-        if step % 15 == 0:
-            _sweep(domain, water, carried, effort.sweeps * (P["first"] + step // 3), np.inf)
-        elif imbalance > P["near"]:
-            _sweep(domain, water, carried, effort.sweeps, np.inf)
-        else:
-            _sweep(domain, water, carried, P["few"], 2 * shore)
-        patch = select(domain, water, carried, 0 if domain.physics.conservative else 1)
-        cells, local = patch.cells, water[patch.cells]
-        residual = steady_residual(patch, local)
-        if domain.physics.closure == at.K_EPSILON:
-            mixing = _mix(patch, local, carried)
-            residual = steady_residual(patch, local)
-        residual, entering = residual.copy(), patch.openings.pieces[:, ENTERING].copy()
-        discharge = max(0.5 * np.abs(entering).sum(), 1e-9 * residual[:, at.RATE].sum() * shore, 1e-30)
-        river = river_cells(patch, local, _SILL * shore, 0.1 * BALANCE * discharge)
-        imbalance = float(max(np.abs(residual[river, at.MASS]).sum(), abs(entering.sum())) / discharge)
-        moved = float(movement[cells[river]].max(initial=0.0))
-        if P["verbose"]:
-            k = np.argmax(movement[cells] * river)
-            print(
-                f"{step:3d} n={len(cells)} river={river.sum()} cfl={courant:.0f} l1={imbalance:.1e} moved={moved:.1e} mix={mixing:.1e} left={P.get('left', 0):.2f} low={(caution < 1).sum()} at {domain.nodes[cells[k]]} h={local[k, 0]:.4f} u={np.hypot(*local[k, 1:3]):.3f} c={caution[cells[k]] * courant:.0f}"
-            )
-        converged = imbalance < BALANCE * slack and max(moved, mixing) < _CHANGE * slack
-        if converged or step == effort.steps or not np.isfinite(imbalance):
-            break
-        stranded = ~river_cells(patch, local, 0.0, np.inf) & (courant >= _NEWTON_COURANT)
-        try:
-            change, misfit = newton_change(patch, local, residual, courant * caution[cells])
-        except RuntimeError:  # a singular preconditioner
-            change, misfit = np.zeros((len(cells), 3)), 1.0
-        if not np.isfinite(change).all():
-            change, misfit = np.zeros((len(cells), 3)), 1.0
-        wild, shift = _apply(local, change, residual[:, at.MASS] < 0, shore)
-        _dry(local, stranded)
-        water[cells], movement[:] = local, 0.0
-        movement[cells] = shift if courant >= _NEWTON_COURANT and misfit < 0.5 else np.inf
-        cautious = np.maximum(P["cut"] * caution[cells[wild]], 1 / courant)
-        caution = np.minimum(P["back"] * caution, 1.0)
-        caution[cells[wild]] = cautious
-        if wild.mean() < 0.02 and misfit < 0.5:
-            courant = min(effort.growth * P["gr"] * courant, _MOST_COURANT)
-        elif wild.mean() > 0.1 or misfit > 0.8:
-            courant = max(0.5 * courant, 2.0)
-        step += 1
-        progress(1 - 0.85**step)
-    through = np.zeros(len(domain.graph.ends))
-    through[patch.faces] = patch.through
-    if converged:
-        _dry(local, ~river & (local[:, at.DEPTH] > _SILL * shore))
-        water[cells] = local
-    worst = int(cells[np.argmax(np.nan_to_num(np.abs(residual[:, at.MASS]), nan=np.inf))])
-    return Outcome(
-        bool(converged), water, carried, domain.exchanges(through, entering), step, imbalance, worst
-    )
+        search.calm()
+        search.assess()
+        converged = search.has_converged(slack)
+        if converged or search.steps == effort.steps or not np.isfinite(search.imbalance):
+            return search.outcome(converged)
+        search.step()
+        progress(1 - 0.8**search.steps)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecohydro_solvers.flow.averaging import disturbed, may_shed_eddies, time_mean
+from ecohydro_solvers.flow.averaging import AT_REST, disturbed, may_shed_eddies, time_mean
 from ecohydro_solvers.flow.domain import Domain, build_domain
 from ecohydro_solvers.flow.first_guess import first_guess
 from ecohydro_solvers.flow.problem import (
@@ -21,11 +21,9 @@ from ecohydro_solvers.flow.problem import (
 )
 from ecohydro_solvers.flow.settling import BALANCE, Effort, Outcome, settle
 
-_FROM_NEARBY = Effort(first_courant=1e3, growth=4.0, sweeps=4, steps=50)
-_FROM_NOTHING = Effort(first_courant=50.0, growth=3.0, sweeps=6, steps=80)
-_WITH_CARE = Effort(first_courant=5.0, growth=1.5, sweeps=30, steps=100)
-_AT_REST = 0.005
-"""A marched flow whose velocities swing by less than this share is steady."""
+_FROM_NEARBY = Effort(first_courant=1e4, growth=4.0, first_sweeps=3, sweeps=4, steps=50)
+_FROM_NOTHING = Effort(first_courant=400.0, growth=3.0, first_sweeps=12, sweeps=5, steps=80)
+_WITH_CARE = Effort(first_courant=5.0, growth=1.5, first_sweeps=100, sweeps=30, steps=100)
 
 
 def _search(
@@ -65,8 +63,9 @@ def _check_openings(problem: FlowProblem, discharges: Exchanges) -> list[str]:
             (1 - BALANCE) * opening.discharges[0] - 1e-9 <= -inflow <= (1 + BALANCE) * opening.discharges[-1]
         ):
             notes.append(
-                f"An outflow of {-inflow:.4g} m3/s lies beyond its rating curve ({opening.discharges[0]:.4g} to "
-                f"{opening.discharges[-1]:.4g} m3/s), so the level at the curve's end was used."
+                f"An outflow of {-inflow:.4g} m3/s lies beyond its rating curve "
+                f"({opening.discharges[0]:.4g} to {opening.discharges[-1]:.4g} m3/s), so the level at the "
+                "curve's end was used."
             )
         elif isinstance(opening, FreeOutflow):
             notes.append(
@@ -99,13 +98,18 @@ def solve_steady(
     mean = time_mean(domain, disturbed(problem, state) if outcome.converged else state)
     if mean is None:
         raise FlowError(
-            f"the flow did not settle in {steps} Newton steps, nor did its mean over time. The likely cause is "
-            "an outflow that cannot pass the discharge, or very distorted cells where the error is largest",
+            f"the flow did not settle in {steps} Newton steps, nor did its mean over time. The likely "
+            "cause is an outflow that cannot pass the discharge, or very distorted cells near this place",
             int(domain.nodes[outcome.worst_cell]),
         )
     notes = _check_openings(problem, mean.discharges)
-    if mean.swing < _AT_REST:
+    if mean.swing < AT_REST:
         if outcome.converged:
+            notes.append(
+                "Piers stand in the current, where a river sheds eddies. The flow was disturbed, marched in "
+                "time and averaged, and the disturbance died away: on this mesh, and with this friction on "
+                "the walls, the wakes are steady."
+            )
             return SteadyFlow(state, outcome.discharges, steps, notes=tuple(notes))
         return SteadyFlow(mean.state, mean.discharges, steps, notes=tuple(notes))
     notes.append(

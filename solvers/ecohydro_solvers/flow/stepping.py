@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from numba import int64, uint32
 
 from ecohydro_solvers.arrays import Floats, Indices
 from ecohydro_solvers.flow import layout as at
@@ -67,7 +68,7 @@ def _predict(
     ground, laws, water, held, kept = graph.ground, graph.laws, run.water, run.depth, run.first_residual
     predicted = run.predicted
     for cell in range(first, last):
-        i = np.uint32(cell)
+        i = uint32(cell)
         mass, along_x, along_y = residual[i, at.MASS], residual[i, at.MOMENTUM_X], residual[i, at.MOMENTUM_Y]
         step, u, v, friction = dt / ground[i, at.AREA], water[i, at.U], water[i, at.V], 0.0
         depth = held[i] - step * mass
@@ -84,10 +85,10 @@ def _predict(
 def _correct(
     graph: Graph, shore: float, residual: Floats, run: Stepper, dt: float, first: int, last: int
 ) -> None:
-    """The step with the mean of both residuals. Friction is trapezoidal, and backward Euler where it is stiff."""
+    """The step with the mean of both residuals. Friction is trapezoidal, or backward Euler where stiff."""
     ground, laws, water, held, kept = graph.ground, graph.laws, run.water, run.depth, run.first_residual
     for cell in range(first, last):
-        i = np.uint32(cell)
+        i = uint32(cell)
         step, old, u, v = 0.5 * dt / ground[i, at.AREA], held[i], water[i, at.U], water[i, at.V]
         gained = -step * (kept[i, at.MASS] + residual[i, at.MASS])
         held[i] = depth = old + gained
@@ -139,13 +140,13 @@ def _do_part(
     elif task == _PREDICT:
         _predict(graph, shore, work.residual, run, dt, first, last)
         first, last = _share(len(through), part, parts)
-        for face in range(np.uint32(first), np.uint32(last)):
+        for face in range(uint32(first), uint32(last)):
             through[face] = flux[2 * face, at.MASS]
     elif task == _CORRECT:
         _correct(graph, shore, work.residual, run, dt, first, last)
         first, last = _share(len(through), part, parts)
         volumes = run.face_volumes
-        for face in range(np.uint32(first), np.uint32(last)):
+        for face in range(uint32(first), uint32(last)):
             through[face] = 0.5 * (through[face] + flux[2 * face, at.MASS])
             volumes[face] += dt * through[face]
     elif task == _CARRY:
@@ -162,7 +163,7 @@ def _do_parts(
     task: int, graph: Graph, physics: Physics, water: Floats, work: Work, run: Stepper, dt: float, parts: int
 ) -> None:
     for part in numba.prange(parts):
-        _do_part(task, graph, physics, water, work, run, dt, np.int64(part), parts)
+        _do_part(task, graph, physics, water, work, run, dt, int64(part), parts)
 
 
 @bare_kernel
@@ -207,7 +208,7 @@ def _evaluate(
 
 @bare_kernel
 def _repay(graph: Graph, openings: Openings, run: Stepper, dt: float, shore: float, i: int) -> None:
-    """Cut what left a cell so that it ends the step empty and not below, and take that from those who got it."""
+    """Cut what left an overdrawn cell so that it ends empty, and take that from those who got it."""
     ground, held, water, through, entering = graph.ground, run.depth, run.water, run.through, run.entering
     left = 1e-300
     for entry in range(graph.start[i], graph.start[i + 1]):
@@ -252,14 +253,14 @@ def advance(
         if time + dt <= time:
             return time, steps, 0.0
         dt = goal - time if time + dt >= goal else min(dt, 0.5 * (goal - time))
-        _do(np.int64(_PREDICT), graph, physics, water, work, run, dt, parts)
+        _do(int64(_PREDICT), graph, physics, water, work, run, dt, parts)
         for p in range(len(entering)):
             entering[p] = pieces[p, ENTERING]
         longest = _evaluate(graph, openings, physics, run.predicted, work, run, time + dt, parts)
         if dt > 1.3 * longest:  # The flow quickened within the step, as when water meets a dry bed.
             longest = max(longest, 0.1 * dt)
             continue
-        _do(np.int64(_CORRECT), graph, physics, water, work, run, dt, parts)
+        _do(int64(_CORRECT), graph, physics, water, work, run, dt, parts)
         for p in range(len(entering)):
             entering[p] = 0.5 * (entering[p] + pieces[p, ENTERING])
         owing = True

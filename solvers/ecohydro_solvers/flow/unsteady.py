@@ -106,8 +106,8 @@ class Run:
         worst = int(np.argmax(np.nan_to_num(speed, nan=np.inf)))
         raise FlowError(
             f"the flow blew up: depth {water[worst, at.DEPTH]:.3g} m, "
-            f"speed {np.hypot(water[worst, at.U], water[worst, at.V]):.3g} m/s. The likely cause is a boundary "
-            "value or starting state far from anything that the reach can carry, or a spike in the bed",
+            f"speed {np.hypot(water[worst, at.U], water[worst, at.V]):.3g} m/s. The likely cause is a "
+            "boundary value or starting state far beyond what the reach can carry, or a spike in the bed",
             int(self.domain.nodes[self._patch.cells[worst]]),
             self.time,
         )
@@ -148,7 +148,7 @@ def march(
     times: Sequence[float] | Floats,
     progress: Callable[[float], None] | None = None,
 ) -> Iterator[Frame]:
-    """The flow at each of some rising times, of which the first is the start's. `progress` gets the share done."""
+    """The flow at rising times, of which the first is the start's. `progress` gets the share done."""
     run, first, last = start_run(problem, start, times[0]), times[0], times[-1]
     for time in times:
         run.advance(
@@ -158,7 +158,7 @@ def march(
 
 
 def throttling_cells(problem: FlowProblem, state: FlowState) -> tuple[Ints, float, float]:
-    """The few nodes that hold the time step below a third of what the rest allow, worst first; and both steps.
+    """The few nodes that hold the time step to a third of the others', worst first; and both steps.
 
     Cells that are dry now may be wet later, so each is taken to be at least as deep as the mean wet cell.
     """

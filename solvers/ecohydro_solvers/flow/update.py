@@ -21,7 +21,7 @@ def braked(u: float, v: float, quadratic: float, linear: float) -> tuple[float, 
 
 @bare_kernel
 def relax(graph: Graph, residual: Floats, shore: float, deepest: float, water: Floats) -> None:
-    """Move each cell up to some depth by its own longest safe explicit step. This keeps steady states but not time."""
+    """Move each cell no deeper than `deepest` by its own safe step. This keeps steady states, not time."""
     ground, laws = graph.ground, graph.laws
     for i in range(len(water)):
         old, u, v = water[i, at.DEPTH], water[i, at.U], water[i, at.V]

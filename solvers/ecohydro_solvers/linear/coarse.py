@@ -1,4 +1,4 @@
-"""A correction on aggregates of cells, for the smooth errors that an incomplete factorisation leaves.
+"""A correction on groups of cells, for the smooth errors that an incomplete factorisation leaves.
 
 In a river the slowest of them is a change of level over the whole reach.
 """
@@ -6,12 +6,13 @@ In a river the slowest of them is a change of level over the whole reach.
 from dataclasses import dataclass
 
 import numpy as np
+from numba import uint32
 from scipy.sparse import bsr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from ecohydro_solvers.arrays import Floats, Indices, Ints, Singles
-from ecohydro_solvers.jit import bare_kernel, kernel
-from ecohydro_solvers.linear.ilu import BlockMatrix
+from ecohydro_solvers.jit import bare_kernel
+from ecohydro_solvers.linear.blocks import BlockMatrix, block_at, times
 
 
 @bare_kernel
@@ -34,33 +35,38 @@ def _aggregate(matrix: BlockMatrix, size: int, group: Ints, members: Ints, first
     return count
 
 
-@kernel
-def _sum_blocks(
-    matrix: BlockMatrix,
-    weight: Floats,
-    group: Ints,
-    members: Ints,
-    first: Ints,
-    out: tuple[Ints, Ints, Floats],
-) -> None:
-    """The matrix between groups, as block rows: weighted sums of each group's rows and sums of its columns."""
-    start, column, blocks = out
-    where, filled = np.full(len(start), -1), 0
-    for g in range(len(start) - 1):
-        own, column[filled], where[g], filled = filled, g, filled, filled + 1
-        for member in range(first[g], first[g + 1]):
-            i = members[member]
+@bare_kernel
+def _sum_columns(matrix: BlockMatrix, group: Ints, where: Ints, out: BlockMatrix) -> None:
+    """Add up each row's blocks by the group of their column. `where` starts negative."""
+    (start, column, blocks), (out_start, out_column, sums), filled = matrix, out, 0
+    for i in range(len(group)):
+        first = filled
+        for entry in range(start[i], start[i + 1]):
+            g, block = uint32(group[column[entry]]), block_at(blocks, entry)
+            if where[g] < first:
+                where[g], out_column[filled], filled = filled, g, filled + 1
             for n in range(9):
-                blocks[own, n // 3, n % 3] += weight[i, n // 3] * matrix.diagonal[i, n // 3, n % 3]
-            for entry in range(matrix.start[i], matrix.start[i + 1]):
-                other, source = group[matrix.column[entry]], matrix.place[entry]
-                if where[other] < own:
-                    where[other], column[filled], filled = filled, other, filled + 1
-                for n in range(9):
-                    blocks[where[other], n // 3, n % 3] += (
-                        weight[i, n // 3] * matrix.blocks[source, n // 3, n % 3]
-                    )
-        start[g + 1] = filled
+                sums[uint32(where[g]), n] += block[n]
+        out_start[i + 1] = filled
+
+
+@bare_kernel
+def _sum_rows(
+    matrix: BlockMatrix, weight: Floats, members: Ints, first: Ints, where: Ints, out: BlockMatrix
+) -> None:
+    """Add up the weighted rows of each group. `where` starts negative."""
+    (start, column, blocks), (out_start, out_column, sums), filled = matrix, out, 0
+    for g in range(len(out_start) - 1):
+        for member in range(first[g], first[g + 1]):
+            i = uint32(members[member])
+            for entry in range(start[i], start[i + 1]):
+                other, block = column[entry], block_at(blocks, entry)
+                if where[other] < out_start[g]:
+                    where[other], out_column[filled], filled = filled, other, filled + 1
+                for r in range(3):
+                    for c in range(3):
+                        sums[uint32(where[other]), 3 * r + c] += weight[i, r] * block[3 * r + c]
+        out_start[g + 1] = filled
 
 
 @bare_kernel
@@ -71,73 +77,66 @@ def _restrict(group: Indices, weight: Floats, x: Singles, sums: Floats) -> None:
 
 
 @bare_kernel
-def _take_off(matrix: BlockMatrix, group: Indices, coarse: Floats, x: Singles) -> None:
-    """Subtract from x the matrix times a solution on the groups."""
-    start, column, place, diagonal, blocks = matrix
+def _subtract_product(matrix: BlockMatrix, y: Singles, x: Singles) -> None:
+    start, column, blocks = matrix
     for i in range(len(x)):
-        g = group[i]
-        a = (
-            diagonal[i, 0, 0] * coarse[g, 0]
-            + diagonal[i, 0, 1] * coarse[g, 1]
-            + diagonal[i, 0, 2] * coarse[g, 2]
-        )
-        b = (
-            diagonal[i, 1, 0] * coarse[g, 0]
-            + diagonal[i, 1, 1] * coarse[g, 1]
-            + diagonal[i, 1, 2] * coarse[g, 2]
-        )
-        c = (
-            diagonal[i, 2, 0] * coarse[g, 0]
-            + diagonal[i, 2, 1] * coarse[g, 1]
-            + diagonal[i, 2, 2] * coarse[g, 2]
-        )
+        a, b, c = x[i, 0], x[i, 1], x[i, 2]
         for entry in range(start[i], start[i + 1]):
-            g, k = group[column[entry]], place[entry]
-            a += (
-                blocks[k, 0, 0] * coarse[g, 0]
-                + blocks[k, 0, 1] * coarse[g, 1]
-                + blocks[k, 0, 2] * coarse[g, 2]
-            )
-            b += (
-                blocks[k, 1, 0] * coarse[g, 0]
-                + blocks[k, 1, 1] * coarse[g, 1]
-                + blocks[k, 1, 2] * coarse[g, 2]
-            )
-            c += (
-                blocks[k, 2, 0] * coarse[g, 0]
-                + blocks[k, 2, 1] * coarse[g, 1]
-                + blocks[k, 2, 2] * coarse[g, 2]
-            )
-        x[i, 0], x[i, 1], x[i, 2] = x[i, 0] - a, x[i, 1] - b, x[i, 2] - c
+            k = column[entry]
+            known = times(block_at(blocks, entry), y[k, 0], y[k, 1], y[k, 2])
+            a, b, c = a - known[0], b - known[1], c - known[2]
+        x[i, 0], x[i, 1], x[i, 2] = a, b, c
 
 
 @dataclass(frozen=True, eq=False)
 class Coarse:
-    matrix: BlockMatrix
+    """A matrix summed over groups of rows and columns, and factorised."""
+
+    by_group: BlockMatrix
+    """The matrix with only its columns summed."""
     weight: Floats
     group: Indices
-    factors: SuperLU
+    factors: SuperLU | None
+    """None if the sums are singular, when there is no correction."""
 
-    def split_off(self, x: Singles, add=0) -> Floats:
-        """The solution on the groups for a right-hand side x, by row. x keeps what that leaves unexplained."""
+    def split_off(self, x: Singles) -> Singles:
+        """The solution on the groups for a right-hand side x, by row. x keeps what is unexplained."""
+        if self.factors is None:
+            return np.zeros_like(x)
         sums = np.zeros((self.factors.shape[0] // 3, 3))
         _restrict(self.group, self.weight, x, sums)
-        solution = self.factors.solve(sums.ravel()).reshape(-1, 3)
-        if not add:
-            _take_off(self.matrix, self.group, solution, x)
+        solution: Singles = self.factors.solve(sums.ravel()).reshape(-1, 3).astype(np.float32)
+        _subtract_product(self.by_group, solution, x)
         return solution.take(self.group, axis=0)
 
 
+def _empty(rows: int, entries: int) -> BlockMatrix:
+    return BlockMatrix(
+        np.zeros(rows + 1, np.uint32), np.empty(entries, np.uint32), np.zeros((entries, 9), np.float32)
+    )
+
+
 def coarsen(matrix: BlockMatrix, weight: Floats, size: int) -> Coarse:
-    """Aggregate a matrix. `weight` undoes the scaling of its rows, so that their sums are balances."""
-    rows = len(matrix.diagonal)
+    """Group a matrix. `weight` undoes the scaling of its rows, so that their sums are balances."""
+    rows = len(weight)
     group, members, first = np.full(rows, -1), np.empty(rows, np.int64), np.empty(rows + 1, np.int64)
     count = _aggregate(matrix, size, group, members, first)
-    room = count + np.count_nonzero(np.repeat(group, np.diff(matrix.start)) != group[matrix.column])
-    start, column, blocks = np.zeros(count + 1, np.int64), np.empty(room, np.int64), np.zeros((room, 3, 3))
-    _sum_blocks(matrix, weight, group, members, first, (start, column, blocks))
-    summed = bsr_array((blocks[: start[-1]], column[: start[-1]], start), shape=(3 * count, 3 * count))
-    factors = splu(
-        summed.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+    by_group = _empty(rows, len(matrix.column))
+    _sum_columns(matrix, group, np.full(count, -1), by_group)
+    start, column, blocks = summed = _empty(count, int(by_group.start[-1]) - rows + count)
+    _sum_rows(by_group, weight, members, first, np.full(count, -1), summed)
+    parts = (
+        blocks[: start[-1]].reshape(-1, 3, 3).astype(float),
+        column[: start[-1]].astype(np.int32),
+        start.astype(np.int32),
     )
-    return Coarse(matrix, weight, group.astype(np.uint32), factors)
+    try:
+        factors = splu(
+            bsr_array(parts, shape=(3 * count, 3 * count)).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        factors = None
+    return Coarse(by_group, weight, group.astype(np.uint32), factors)

@@ -1,22 +1,13 @@
-"""Incomplete LU factorisation of a matrix of 3 x 3 blocks, in single precision (Saad 2003, chapter 10)."""
+"""Incomplete LU factorisation of a block matrix, with one level of fill (Saad 2003, chapter 10)."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32
 
-from ecohydro_solvers.arrays import Floats, Indices, Singles
-from ecohydro_solvers.jit import bare_kernel, inlined, kernel
-
-
-class BlockMatrix(NamedTuple):
-    """Row i has a block on the diagonal, and the entries start[i] to start[i + 1] beside it."""
-
-    start: Indices
-    column: Indices
-    place: Indices
-    """Where each entry's block is in `blocks`."""
-    diagonal: Floats
-    blocks: Floats
+from ecohydro_solvers.arrays import Indices, Singles
+from ecohydro_solvers.jit import bare_kernel, inlined
+from ecohydro_solvers.linear.blocks import BlockMatrix, block_at, invert, product, times
 
 
 class Factors(NamedTuple):
@@ -28,119 +19,68 @@ class Factors(NamedTuple):
     blocks: Singles
 
 
-@kernel
-def _pattern(matrix: BlockMatrix, fill: int, start: Indices, middle: Indices, column: Indices) -> bool:
-    """Find the entries up to a level of fill. False if `column` is too short for them."""
-    rows, filled = len(middle), 0
-    levels, level_of = np.empty(len(column), np.int64), np.full(rows, -1)
-    following = np.empty(rows + 1, np.int64)  # the row's columns as a rising list, which starts at `rows`
-    for i in range(rows):
-        following[rows], following[i], level_of[i] = i, rows, 0
-        for entry in range(matrix.start[i], matrix.start[i + 1]):
-            _insert(following, level_of, rows, np.int64(matrix.column[entry]), 0)
-        k = following[rows]
-        while k < i:
-            for entry in range(middle[k] + 1, start[k + 1] if level_of[k] < fill else 0):
-                if level_of[k] + levels[entry] < fill:
-                    _insert(following, level_of, k, np.int64(column[entry]), level_of[k] + levels[entry] + 1)
-            k = following[k]
-        k = following[rows]
-        while k < rows:
-            if filled == len(column):
-                return False
-            if k == i:
-                middle[i] = filled
-            column[filled], levels[filled], level_of[k] = k, level_of[k], -1
-            filled, k = filled + 1, following[k]
-        start[i + 1] = filled
-    return True
-
-
 @inlined
-def _insert(following: Floats, level_of: Floats, after: int, column: int, level: int) -> None:
-    if level_of[column] < 0:
-        while following[after] < column:
-            after = following[after]
-        following[column], following[after], level_of[column] = following[after], column, level
-    level_of[column] = min(level_of[column], level)
+def _insert(column: Indices, first: int, filled: int, new: int) -> None:
+    """Put a column into its place among the rising columns from `first` up to `filled`."""
+    at = filled
+    while at > first and column[at - 1] > new:
+        column[at], at = column[at - 1], at - 1
+    column[at] = new
 
 
-Block = tuple[float, float, float, float, float, float, float, float, float]
+@bare_kernel
+def _pattern(matrix: BlockMatrix, seen_in: Indices, start: Indices, middle: Indices, column: Indices) -> None:
+    """Each row's own entries, and those that eliminating its own lower entries makes from the matrix's."""
+    given_start, given_column, _ = matrix
+    filled = 0
+    for i in range(len(middle)):
+        first = filled
+        for entry in range(given_start[i], given_start[i + 1]):
+            k = given_column[entry]
+            for other in range(given_start[k], given_start[k + 1] if k < i else uint32(given_start[k] + 1)):
+                j = given_column[other]
+                if j >= k and seen_in[j] != i + 1:
+                    _insert(column, first, filled, j)
+                    seen_in[j], filled = i + 1, filled + 1
+        while column[first] != i:
+            first += 1
+        middle[i], start[i + 1] = first, filled
 
 
-@inlined
-def _get(blocks: Singles, k: int) -> Block:
-    return (
-        blocks[k, 0], blocks[k, 1], blocks[k, 2],
-        blocks[k, 3], blocks[k, 4], blocks[k, 5],
-        blocks[k, 6], blocks[k, 7], blocks[k, 8],
-    )  # fmt: skip
-
-
-@inlined
-def _times(m: Block, x: float, y: float, z: float) -> tuple[float, float, float]:
-    return m[0] * x + m[1] * y + m[2] * z, m[3] * x + m[4] * y + m[5] * z, m[6] * x + m[7] * y + m[8] * z
-
-
-@inlined
-def _product(a: Block, b: Block) -> Block:
-    p, q, r = _times(a, b[0], b[3], b[6]), _times(a, b[1], b[4], b[7]), _times(a, b[2], b[5], b[8])
-    return p[0], q[0], r[0], p[1], q[1], r[1], p[2], q[2], r[2]
-
-
-@inlined
-def _invert(blocks: Singles, k: int) -> None:
-    a, b, c, d, e, f, g, h, i = _get(blocks, k)
-    adjugate = (
-        e * i - f * h, c * h - b * i, b * f - c * e,
-        f * g - d * i, a * i - c * g, c * d - a * f,
-        d * h - e * g, b * g - a * h, a * e - b * d,
-    )  # fmt: skip
-    scale = 1.0 / (a * adjugate[0] + b * adjugate[3] + c * adjugate[6])
-    for n in range(9):
-        blocks[k, n] = scale * adjugate[n]
-
-
-@kernel
-def _eliminate(matrix: BlockMatrix, factors: Factors) -> None:
-    start, middle, column, blocks = factors
-    diagonal, given = matrix.diagonal, matrix.blocks
-    spare = np.uint32(len(blocks) - 1)  # takes the fill that is dropped
-    where = np.full(len(middle), spare)
+@bare_kernel
+def _eliminate(matrix: BlockMatrix, where: Indices, factors: Factors) -> None:
+    """`where` gives each column's entry in the row at hand, or else a spare block for dropped fill."""
+    (start, middle, column, blocks), (given_start, given_column, given) = factors, matrix
+    spare = where[0]
     for i in range(len(middle)):
         for entry in range(start[i], start[i + 1]):
             where[column[entry]] = entry
-        for n in range(9):
-            blocks[middle[i], n] = diagonal[i, n // 3, n % 3]
-        for entry in range(matrix.start[i], matrix.start[i + 1]):
-            target, source = where[matrix.column[entry]], matrix.place[entry]
+        for entry in range(given_start[i], given_start[i + 1]):
+            target, block = where[given_column[entry]], block_at(given, entry)
             for n in range(9):
-                blocks[target, n] += given[source, n // 3, n % 3]
+                blocks[target, n] += block[n]
         for entry in range(start[i], middle[i]):
             k = column[entry]
-            lower = _product(_get(blocks, entry), _get(blocks, middle[k]))
+            lower = product(block_at(blocks, entry), block_at(blocks, middle[k]))
             for n in range(9):
                 blocks[entry, n] = lower[n]
-            for upper in range(np.uint32(middle[k] + 1), start[k + 1]):
-                target = where[column[upper]]
-                if target != spare:
-                    change = _product(lower, _get(blocks, upper))
-                    for n in range(9):
-                        blocks[target, n] -= change[n]
-        _invert(blocks, middle[i])
+            for upper in range(uint32(middle[k] + 1), start[k + 1]):
+                target, change = where[column[upper]], product(lower, block_at(blocks, upper))
+                for n in range(9):
+                    blocks[target, n] -= change[n]
+        invert(blocks, middle[i])
         for entry in range(start[i], start[i + 1]):
             where[column[entry]] = spare
 
 
-def factorise(matrix: BlockMatrix, fill: int) -> Factors:
-    """ILU with a level of fill. The matrix's rows should be scaled to about one."""
-    rows = len(matrix.diagonal)
-    start, middle = np.zeros(rows + 1, np.uint32), np.empty(rows, np.uint32)
-    column = np.empty((rows + len(matrix.column)) * (1 + fill), np.uint32)
-    while not _pattern(matrix, fill, start, middle, column):
-        column = np.empty(2 * len(column), np.uint32)
-    factors = Factors(start, middle, column, np.zeros((start[-1] + 1, 9), np.float32))
-    _eliminate(matrix, factors)
+def factorise(matrix: BlockMatrix) -> Factors:
+    """The factors of a matrix whose pattern is symmetric and whose rows are scaled to about one."""
+    widths = np.diff(matrix.start).astype(np.int64)
+    start, middle = np.zeros(len(widths) + 1, np.uint32), np.empty(len(widths), np.uint32)
+    column = np.empty(int(np.square(widths).sum()), np.uint32)
+    _pattern(matrix, np.zeros(len(widths), np.uint32), start, middle, column)
+    factors = Factors(start, middle, column[: start[-1]].copy(), np.zeros((start[-1] + 1, 9), np.float32))
+    _eliminate(matrix, np.full(len(widths), start[-1], np.uint32), factors)
     return factors
 
 
@@ -152,14 +92,14 @@ def back_substitute(factors: Factors, x: Singles) -> None:
         a, b, c = x[i, 0], x[i, 1], x[i, 2]
         for entry in range(start[i], middle[i]):
             k = column[entry]
-            known = _times(_get(blocks, entry), x[k, 0], x[k, 1], x[k, 2])
+            known = times(block_at(blocks, entry), x[k, 0], x[k, 1], x[k, 2])
             a, b, c = a - known[0], b - known[1], c - known[2]
         x[i, 0], x[i, 1], x[i, 2] = a, b, c
     for row in range(len(x) - 1, -1, -1):
-        i = np.uint32(row)
+        i = uint32(row)
         a, b, c = x[i, 0], x[i, 1], x[i, 2]
-        for entry in range(np.uint32(middle[i] + 1), start[i + 1]):
+        for entry in range(uint32(middle[i] + 1), start[i + 1]):
             k = column[entry]
-            known = _times(_get(blocks, entry), x[k, 0], x[k, 1], x[k, 2])
+            known = times(block_at(blocks, entry), x[k, 0], x[k, 1], x[k, 2])
             a, b, c = a - known[0], b - known[1], c - known[2]
-        x[i, 0], x[i, 1], x[i, 2] = _times(_get(blocks, middle[i]), a, b, c)
+        x[i, 0], x[i, 1], x[i, 2] = times(block_at(blocks, middle[i]), a, b, c)
