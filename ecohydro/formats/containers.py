@@ -61,12 +61,27 @@ def netcdf_file(path: Path) -> Iterator[Any]:
     classic = is_classic_netcdf(first_bytes(path))
     with damage_reported(path, "netCDF"), netCDF4.Dataset(path) as dataset:
         # The library reads zeros beyond the end of a classic file.
-        stores = dataset.variables.values() if classic else ()
-        claimed = sum(math.prod(store.shape) * store.dtype.itemsize for store in stores)
+        claimed = _classic_bytes(dataset) if classic else 0
         if claimed > path.stat().st_size:
             cause = f"The file is cut short: it announces {claimed:,} bytes and has {path.stat().st_size:,}"
             raise bad_input(cause, WRITE_AGAIN, file=path)
         yield dataset
+
+
+def _classic_bytes(dataset: Any) -> int:
+    """The least length of a file with this header. Names and attributes fill whole words of 4 bytes."""
+
+    def padded(value: Any) -> int:
+        return -(-(len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes) // 4) * 4
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(12 + padded(name) + padded(owner.getncattr(name)) for name in owner.ncattrs())
+
+    header = 24 + sum(8 + padded(name) for name in dataset.dimensions) + attributes(dataset)
+    return header + sum(
+        20 + padded(name) + 4 * store.ndim + attributes(store) + math.prod(store.shape) * store.dtype.itemsize
+        for name, store in dataset.variables.items()
+    )
 
 
 def whole_array(path: Path, store: Any, index: Any = ...) -> np.ndarray:

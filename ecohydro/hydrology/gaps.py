@@ -40,10 +40,13 @@ def filled(
     before, after = known[:-1], known[1:]
     spans = record.times[after] - record.times[before]
     broken = (after > before + 1) | record.gaps[before]
-    missing = (spans - (np.timedelta64(0, "s") if uneven else step)) / _DAY
+    own = np.timedelta64(0, "s") if uneven else step
+    missing = (spans - own) / _DAY
     sound = ~np.broadcast_to(record.suspect, record.values.shape)
     wanted = np.where(broken, (missing > 0) & (missing <= longest_days), (spans > _DAY) & uneven)
-    wanted &= (record.times[after] > first) & (record.times[before] < stop) & sound[before] & sound[after]
+    wanted &= (
+        (record.times[after] > first) & (record.times[before] + own < stop) & sound[before] & sound[after]
+    )
     if not wanted.any():
         return record, []
     bridged = _bridged(record, before[wanted], after[wanted], _DAY if uneven else max(step, _MINUTE))
@@ -51,10 +54,11 @@ def filled(
         return bridged, []
     count, worst = int(mended.sum()), np.flatnonzero(mended)[missing[mended].argmax()]
     since = record.times[before[worst]].astype("datetime64[D]")
-    share = missing[mended].sum() / ((stop - first) / _DAY)
+    within = np.minimum(record.times[after], stop) - np.maximum(record.times[before] + own, first)
+    total = within[mended].sum()
     return bridged, [
         f"{count:,} gap{'s were' if count > 1 else ' was'} filled by straight lines: "
-        f"{_days(missing[mended].sum())} in all, or {100 * share:.2g} % of the period's length. "
+        f"{_days(total / _DAY)} in all, or {100 * total / (stop - first):.3g} % of the period. "
         f"The longest, of {_days(missing[worst])}, follows {since}"
     ]
 

@@ -51,7 +51,7 @@ def test_a_record_asks_for_the_flags_that_it_needs(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("reach.sfl", 'holds "reach.slf"'), (".", "folder"), ("notes", "neither SELAFIN")]
+    ("name", "message"), [("reach.sfl", 'holds "reach.slf"'), (".", "folder"), ("notes", "neither a mesh")]
 )
 def test_other_files_are_bad_input(run, tmp_path, name, message):
     (tmp_path / "notes").write_text("Some notes\n")

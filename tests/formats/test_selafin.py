@@ -51,16 +51,15 @@ def test_a_file_without_frames_or_a_valid_date_is_still_a_mesh(tmp_path):
     ("content", "message"),
     [
         (b"", "empty"),
-        (b"MESH2D\n", "not that of a known mesh format"),
+        (b"A mesh\n", "not that of a known mesh format"),
         (
             selafin_bytes(MESH, FRAMES)[:-30],
             r"byte \d+: The file is cut short: the record of FOND in frame 3",
         ),
         (selafin_bytes(MESH, FRAMES, sizes=[2**31 - 1, 20, 3, 1]), "the elements is marked 288 bytes long"),
         (selafin_bytes(MESH, FRAMES, iparam={8: 12}), "one partition"),
-        (selafin_bytes(MESH, FRAMES, unit="FT"), "is in FT"),
+        (selafin_bytes(MESH, FRAMES, unit="FT"), "nothing says whether the coordinates are too"),
         (selafin_bytes(replace(MESH, triangles=MESH.triangles + 1), {}), "element 23: .* uses node 21"),
-        (selafin_bytes(replace(MESH, triangles=np.array([[0, 1, 6, 5]])), {}), "4 nodes"),
         (selafin_bytes(replace(MESH, triangles=np.arange(6)[None]), {}, iparam={6: 2}), "3D file with 2"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

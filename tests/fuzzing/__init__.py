@@ -1,0 +1,1 @@
+"""A seeded mutation fuzzer for the parsers. From `tests/`: python -m fuzzing --minutes 10"""
