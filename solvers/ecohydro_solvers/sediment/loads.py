@@ -135,9 +135,10 @@ def set_up(
     carried = covered * load
     total = np.einsum("nk->n", carried)
     beta = float(transport.slope_coefficient) if transport.slope == "koch-flokstra" else 0.0
+    concentration = total / unit * transport.second_order
     drift = Drift(
         *(moving, bed, slope, depth, unit, direction, turn, _by_cell(mobility.deviation())),
-        *(carried / (total[:, None] + 1e-300), total / unit, gradient(wet, depth, total / unit), beta),
+        *(carried / (total[:, None] + 1e-300), concentration, gradient(wet, depth, concentration), beta),
     )
     widths, stiffness = np.zeros((len(wet.neighbour), len(problem.sizes))), np.zeros(len(wet.neighbour))
     share_out(wet, drift, widths, stiffness)

@@ -77,6 +77,8 @@ class Transport:
     repose_degrees: float = 40.0
     sliding: bool = False
     """Slopes steeper than the angle of repose slide, where they are wet or the bed has moved."""
+    second_order: bool = True
+    """Otherwise each cell's load leaves it as it is (upwinding), which smooths the bed, as in GAIA."""
 
 
 @dataclass(frozen=True, eq=False)

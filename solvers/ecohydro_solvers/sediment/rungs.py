@@ -18,15 +18,16 @@ from ecohydro_solvers.sediment.problem import SedimentError
 from ecohydro_solvers.sediment.record import ChainState, FlowProblems, Rung, Solved
 from ecohydro_solvers.sediment.roughness import on_bed, surface_friction
 
+FELT = 1.0
 _MOST_QUICKENING = 1.5
 """Water would go round a cell that has filled so far that it had to flow faster than this times."""
 _FILLED = 0.05
 """A cell is dry once only this share of its depth is left."""
 
 
-def _over(rung: Rung, bed: Floats) -> FlowState:
+def _over(rung: Rung, bed: Floats, felt: float = 1.0) -> FlowState:
     """A flow over a bed that has moved since, with the same level and unit discharge."""
-    depth = rung.depth - (bed - rung.bed)
+    depth = rung.depth - felt * (bed - rung.bed)
     wet = (rung.depth > 0) & (depth > _FILLED * rung.depth)
     quickening = wet * np.minimum(rung.depth / np.maximum(depth, 1e-30), _MOST_QUICKENING)
     return FlowState(wet * depth, quickening * rung.u, quickening * rung.v, rung.carried)
@@ -135,7 +136,7 @@ class Rungs:
         state, sums = self._bed.state, [0.0] * 6
         for corner, weight in zip(corners, weights, strict=True):
             rung = self.get(corner, time)
-            flow, unit = _over(rung, state.bed), rung.depth * np.sqrt(rung.u**2 + rung.v**2)
+            flow, unit = _over(rung, state.bed, FELT), rung.depth * np.sqrt(rung.u**2 + rung.v**2)
             parts = (flow.depth, flow.u, flow.v, unit, rung.faces, rung.entering)
             sums = [total + weight * part for total, part in zip(sums, parts, strict=True)]
         depth, u, v, unit, through, entering = map(np.asarray, sums)

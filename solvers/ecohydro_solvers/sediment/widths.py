@@ -35,7 +35,7 @@ class Drift(NamedTuple):
     shares: Floats
     """Of each class in the cell's load."""
     concentration: Floats
-    """The whole load over the unit discharge."""
+    """The whole load over the unit discharge; zero for a scheme of first order."""
     concentration_gradient: Floats
     slope_coefficient: float
 
