@@ -56,7 +56,17 @@ def run(
     inputs = input_files(read, names)
     maps = [file for name, scenario in prepared.items() for file in map_files(name, scenario)]
     own_tables = ecology_tables(each.settings for each in prepared.values())
-    files = [REPORT, SUMMARY, *TABLES, *FLOW_TABLES, MANAGED, REFERENCES, *ENSEMBLE_TABLES, *maps, *own_tables]
+    files = [
+        REPORT,
+        SUMMARY,
+        *TABLES,
+        *FLOW_TABLES,
+        MANAGED,
+        REFERENCES,
+        *ENSEMBLE_TABLES,
+        *maps,
+        *own_tables,
+    ]
     files += [WORKBOOK] * read.heading.outputs.workbook
     with open_bench(read, shared, output, files, progress, scheduler) as bench:
         results = compute(bench, prepared)

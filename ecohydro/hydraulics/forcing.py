@@ -11,7 +11,7 @@ from ecohydro.core.gathering import Faults
 from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DISCHARGE, STAGE
 from ecohydro.hydraulics.settings import Reach
-from ecohydro.hydrology.records import Hydrograph, Times, common_steps
+from ecohydro.hydrology.records import Times, period_bounds
 from ecohydro.hydrology.reservoir import Operation, operate
 from ecohydro.hydrology.reservoir_calendar import reservoir_cuts
 from ecohydro.hydrology.reservoir_settings import Reservoir
@@ -62,6 +62,8 @@ class Forcing:
     warnings: tuple[str, ...] = ()
     reservoirs: Mapping[str, Operation] = field(default_factory=dict)
     """By the name of their inflow."""
+    rows: Times | None = None
+    """The times of the records and the reservoirs alone, if steps were cut finer than that."""
 
     @property
     def withdrawal_m3s(self) -> Floats:
@@ -71,6 +73,15 @@ class Forcing:
         withdraws = any(driver.withdrawal for driver in self.drivers)
         intakes = self.values[:, [driver.role == "intake" for driver in self.drivers]]
         return np.maximum(above, 0) * withdraws + intakes.sum(axis=1)
+
+    @property
+    def seconds(self) -> Floats:
+        """The start of each step and the end of the last, counted from the first."""
+        return np.append(0.0, np.cumsum(self.durations_s))
+
+    def time_at(self, seconds: float) -> np.datetime64:
+        """The inverse of `seconds`."""
+        return self.times[0] + np.timedelta64(round(seconds), "s")
 
     def of_steps(self, steps: Ints) -> "Forcing":
         """Some of the steps, without the reservoirs' own records."""
@@ -127,8 +138,9 @@ def read_forcing(
     faults.raise_any()
     hydrographs = [hydrograph for hydrograph in read if hydrograph]
     more = [reservoir_cuts(d.reservoir, start, end) for d in drivers if d.reservoir]
-    more += [] if cuts is None else [cuts]
-    times, durations = common_steps([*hydrographs, *(Hydrograph(t, np.zeros(len(t))) for t in more)], end)
+    rows = np.unique(np.concatenate([*(hydrograph.times for hydrograph in hydrographs), *more]))
+    times = rows if cuts is None else np.union1d(rows, cuts)
+    durations = np.diff(times, append=period_bounds(start, end)[1]).astype(np.float64)
     natural = np.column_stack([hydrograph.at(times) for hydrograph in hydrographs])
     warnings = [warning for hydrograph in hydrographs for warning in hydrograph.warnings]
     values, reservoirs = natural.copy(), {}
@@ -145,4 +157,4 @@ def read_forcing(
                 warnings.append(f"Nothing is ever withdrawn from {driver.key}: {taken.idle}.")
     faults.raise_any()
     supply = natural[:, [driver.sign > 0 for driver in drivers]].sum(axis=-1)
-    return Forcing(drivers, times, durations, values, supply, tuple(warnings), reservoirs)
+    return Forcing(drivers, times, durations, values, supply, tuple(warnings), reservoirs, rows)

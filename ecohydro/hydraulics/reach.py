@@ -82,7 +82,7 @@ def build_reach(mesh: Mesh, reach: Reach) -> ReachModel:
         bed=bed,
         friction=friction or Friction(),
         boundaries=boundaries,
-        turbulence=Turbulence(reach.turbulence, reach.viscosity),
+        turbulence=Turbulence(reach.turbulence, reach.viscosity, conservative=reach.mixing == "conservative"),
         wall_friction=walls or Friction(),
         coriolis=float(2 * EARTH_ROTATION * np.sin(np.radians(reach.latitude or 0.0))),
         sources=tuple(Source(nodes, 0.0) for nodes in points if nodes is not None),

@@ -170,7 +170,7 @@ class Sediment(Settings):
     """Whether slopes steeper than the angle of repose slide."""
     repose_degrees: Annotated[float, Field(ge=5, lt=90)] = 40.0
     """The angle of repose, degrees."""
-    suspension: Suspension | Literal[False] = False
+    suspension: Suspension | Literal[True] | None = None
     """Suspended load: true, or a table."""
     porosity: Annotated[float, Field(ge=0, le=0.9)] = 0.4
     """The share of the bed that is pores."""
@@ -200,6 +200,12 @@ class Sediment(Settings):
     """The share of the depth by which the bed may move before the flow is solved again."""
     max_change_m: PositiveFloat | None = None
     """A bed that moves further has run away, and stops the run, m. By default it follows from the depths."""
+
+    @field_validator("suspension", mode="wrap")
+    @classmethod
+    def _switch_or_table(cls, given: Any, _: Any) -> Suspension | None:
+        """A table is checked on its own, so that its faults are not mixed with those of a switch."""
+        return None if given is False or given is None else Suspension.model_validate(given)
 
     @field_validator("layers", mode="before")
     @classmethod

@@ -214,7 +214,7 @@ class Ladder(Settings):
 _SOLVING = (
     *("mesh", "mesh_unit", "boundaries", "friction", "friction_zones", "wall_friction", "turbulence"),
     *("viscosity", "latitude", "outflows", "outfalls", "intakes", "weirs", "culverts", "dams", "regrading"),
-    *("sediment", "unsteady", "ladder"),
+    *("mixing", "sediment", "unsteady", "ladder"),
 )
 """The keys of a reach that act only through the solver."""
 
@@ -244,6 +244,8 @@ class Reach(Settings):
     """The closure for horizontal mixing."""
     viscosity: NonNegativeFloat = 1e-6
     """m2/s: the whole viscosity if `turbulence` is "constant", else added to the closure's."""
+    mixing: Literal["conservative", "telemac"] = "conservative"
+    """The form of the mixing term: div(h nu grad u), which keeps momentum, or TELEMAC's h div(nu grad u)."""
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     """Degrees north. It switches the Coriolis force on."""
     substrate: Substrate | None = None

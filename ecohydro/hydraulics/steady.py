@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from ecohydro.core.errors import ComputationError
 from ecohydro.core.fingerprint import code_fingerprint, fingerprint
 from ecohydro.core.mesh import Mesh
-from ecohydro_solvers.flow.problem import Exchanges, FlowError, FlowProblem, FlowState, SteadyFlow
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow.problem import (
+    WATER_DENSITY,
+    Exchanges,
+    FlowError,
+    FlowProblem,
+    FlowState,
+    SteadyFlow,
+)
 
 
 def solve(
@@ -29,6 +37,14 @@ def solve(
     except FlowError as error:
         where = "" if error.node is None else f" near {mesh.node_place(error.node)}"
         raise ComputationError(f"{what} failed{where}: {error.cause.rstrip('.')}.") from error
+
+
+def shear_stress(problem: FlowProblem, water: FlowState) -> Floats:
+    """On the bed, Pa."""
+    from ecohydro_solvers.flow.friction import friction_coefficient
+
+    drag = friction_coefficient(problem.friction, np.where(water.depth > 0, water.depth, 1))
+    return np.where(water.depth > 0, WATER_DENSITY * drag * (water.u**2 + water.v**2), 0)
 
 
 def flow_key(problem: FlowProblem, start_key: str | None) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import count
 
 import numpy as np
 
@@ -29,12 +28,16 @@ def standing(reservoir: Reservoir, times: Times) -> Bools:
     return (times >= np.datetime64(first, "s")) & (times < np.datetime64(stop, "s"))
 
 
+def repeats(first: date, every_years: int | None, end: date) -> list[date]:
+    """A day, and the same day every so many years, until the end."""
+    years = range(0, end.year - first.year + 1, every_years) if every_years else [0]
+    return [day for later in years if (day := years_later(first, later)) <= end]
+
+
 def floods(flushing: Flushing, end: date) -> Iterator[tuple[np.datetime64, np.datetime64]]:
     """When each repeat of a flushing flood begins and ends."""
-    for years in count(0, flushing.every_years) if flushing.every_years else [0]:
-        if flushing.date.year + years > end.year:
-            return
-        first = np.datetime64(years_later(flushing.date, years), "s")
+    for day in repeats(flushing.date, flushing.every_years, end):
+        first = np.datetime64(day, "s")
         yield first, first + np.timedelta64(round(flushing.days * 1440), "m")
 
 

@@ -1,19 +1,21 @@
 """The one place that chooses how the flow in a reach is computed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from ecohydro.core.progress import Progress
-from ecohydro.core.states import State
 from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydraulics.timeline import change_times
+from ecohydro.hydrology.records import time_text
 from ecohydro.study.flow.imported import ImportedFlow, load_imported
 from ecohydro.study.flow.inputs import FlowInputs, load_flow_inputs
+from ecohydro.study.flow.moving import moving_bed_flow
+from ecohydro.study.flow.parts import joined
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.flow.solving import SteadyFlows
-from ecohydro.study.flow.stage import fixed_bed_flow
+from ecohydro.study.flow.stage import Measure, ladder_part
+from ecohydro.study.flow.unsteady import marched_part, marched_periods, readings, starved_intakes
 from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
-from ecohydro_solvers.arrays import Floats
 
 ReachInputs = FlowInputs | ImportedFlow
 
@@ -25,7 +27,7 @@ def load_reach(reach: Reach, scenario: Scenario, shared: Shared) -> ReachInputs:
 
 def reach_flow(
     inputs: ReachInputs,
-    measure: Callable[[State], Floats],
+    measure: Measure,
     flows: SteadyFlows,
     where: str,
     progress: Progress,
@@ -33,6 +35,21 @@ def reach_flow(
     """The flow over the period. `measure` is what must be interpolated well; `where` names the reach."""
     if isinstance(inputs, ImportedFlow):
         return inputs.flow
-    return replace(
-        fixed_bed_flow(inputs, measure, flows, where, progress), temperature=inputs.site.temperature
-    )
+    flow = (moving_bed_flow if inputs.bed else fixed_bed_flow)(inputs, measure, flows, where, progress)
+    changes = change_times(inputs.reach.settings)
+    changes = changes[(changes > inputs.times[0]) & (changes <= inputs.times[-1])]
+    return replace(flow, temperature=inputs.site.temperature, reshaped=changes[-1] if changes.size else None)
+
+
+def fixed_bed_flow(
+    inputs: FlowInputs, measure: Measure, flows: SteadyFlows, where: str, progress: Progress
+) -> FlowResult:
+    """A ladder for each shape that the reach has, and the frames of its unsteady periods."""
+    ladders, parts = inputs.ladders, []
+    for steps in ladders:
+        since = f", from {time_text(inputs.times[steps[0]])}" * (len(ladders) > 1)
+        parts.append(ladder_part(inputs, steps, measure, flows, where + since, progress))
+    marched = marched_periods(inputs, flows, where, progress)
+    parts += [marched_part(inputs, done, flows) for done in marched]
+    warnings = (*inputs.warnings, *starved_intakes(inputs, marched))
+    return replace(joined(inputs.reach, parts, warnings), readings=readings(inputs, marched))

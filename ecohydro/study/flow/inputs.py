@@ -1,6 +1,7 @@
 """Reading and checking all that the flow in a reach depends on, before anything is solved."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,20 +9,24 @@ from ecohydro.core.errors import bad_input, raise_faults
 from ecohydro.core.fingerprint import fingerprint
 from ecohydro.core.gathering import Faults
 from ecohydro.core.mesh import Mesh
-from ecohydro.core.states import BED, DEPTH, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y, State
+from ecohydro.core.states import BED, DEPTH, GRAIN_SIZE, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y, State
 from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.hydraulics.boundaries import conditions, opened_mesh
 from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.forcing import drivers_of, read_forcing
+from ecohydro.hydraulics.in_time import Gauges, place_gauges
+from ecohydro.hydraulics.moving_bed import MovingBed, load_moving_bed
 from ecohydro.hydraulics.reach import build_reach
 from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydraulics.time_step import throttling_warnings
+from ecohydro.hydraulics.timeline import Piece, change_times, idle_works, in_time, pieces_of, step_cuts
 from ecohydro.hydrology.records import Times
 from ecohydro.study.flow.site import Site, load_site
-from ecohydro.study.flow.substrate import BedMaterial, bed_material
+from ecohydro.study.flow.substrate import BedMaterial, bed_material, grains_of
 from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,22 @@ class FlowInputs:
     material: BedMaterial
     warnings: tuple[str, ...]
     site: Site = field(default_factory=Site)
+    pieces: tuple[Piece, ...] = ()
+    """The whole period, in order."""
+    bed: MovingBed | None = None
+    gauges: Gauges | None = None
+    """Of the unsteady periods, if there are any."""
+    early_warnings: tuple[str, ...] = ()
+    """Those of `warnings` that should be heard before the wait."""
+
+    @property
+    def ladders(self) -> list[Ints]:
+        """The steady steps on a fixed bed, in groups between the reach's changes of shape."""
+        if self.bed:
+            return []
+        steps = np.flatnonzero(~in_time(self.pieces))
+        shapes = np.searchsorted(change_times(self.reach.settings), self.times[steps], side="right")
+        return [steps[shapes == shape] for shape in np.unique(shapes)]
 
     @property
     def mesh(self) -> Mesh:
@@ -45,8 +66,15 @@ class FlowInputs:
         """The start of each step."""
         return self.reach.forcing.times
 
-    def state(self, depth: Floats, u: Floats, v: Floats, shear_stress: Floats) -> State:
-        """Water on this reach's bed, as habitat takes it."""
+    def state(
+        self,
+        depth: Floats,
+        u: Floats,
+        v: Floats,
+        shear_stress: Floats,
+        bed: Mapping[str, Floats] | None = None,
+    ) -> State:
+        """Water on this reach's bed, as habitat takes it. `bed` has the fields that have changed since it was given."""
         model = self.reach.model
         water = {
             DEPTH: depth,
@@ -60,6 +88,7 @@ class FlowInputs:
             **self.material.fields,
             **self.site.fields,
             BED: model.problem.bed,
+            **(bed or {}),
             **water,
         }
         return State(model.problem.cells.area, fields, self.material.grain_sizes_mm)
@@ -87,7 +116,8 @@ def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowIn
     """Faults that lie in the study have their places below the reach's key."""
     faults = Faults()
     timing = (tuple(drivers_of(reach)), scenario.records, scenario.start, scenario.end)
-    forcing = faults.attempt("", lambda: shared(read_forcing, *timing))
+    cuts = faults.attempt("", step_cuts, reach, scenario.start, scenario.end)
+    forcing = faults.attempt("", lambda: shared(read_forcing, *timing, cuts))
     loaded = faults.attempt("", load_mesh, reach, shared)
     if loaded is None or loaded[1].faults:
         raise_faults([*faults.found, *(loaded[1].faults if loaded else ())])
@@ -101,4 +131,39 @@ def load_flow_inputs(reach: Reach, scenario: Scenario, shared: Shared) -> FlowIn
     faults.raise_any()
     assert driven and material and site
     warnings = (*quality.warnings, *driven.model.warnings, *driven.forcing.warnings, *material.warnings)
-    return FlowInputs(fingerprint(reach, timing), driven, material, (*warnings, *site.warnings), site)
+    warnings += (*site.warnings, *idle_works(reach, scenario.start, scenario.end))
+    inputs = FlowInputs(fingerprint(reach, timing), driven, material, warnings, site)
+    return shared(_with_drivers, inputs, scenario, key=inputs.key)
+
+
+def _with_drivers(inputs: FlowInputs, scenario: Scenario) -> FlowInputs:
+    """What unsteady periods and a moving bed need."""
+    driven, faults = inputs.reach, Faults()
+    reach, problem = driven.settings, driven.model.problem
+    gauges = faults.attempt("unsteady", place_gauges, problem, reach.unsteady) if reach.unsteady else None
+    bed, grains = (
+        None,
+        reach.sediment and faults.attempt("substrate", grains_of, inputs.material, problem.cells),
+    )
+    if grains:
+        bed = faults.attempt("sediment", load_moving_bed, driven, *grains[:2], scenario.records, scenario.end)
+    faults.raise_any()
+    early = tuple(throttling_warnings(inputs.mesh, problem.cells)) if gauges else ()
+    moving = (*grains[2], *bed.warnings, *_fixed_substrate(inputs.site)) if grains and bed else ()
+    return replace(
+        inputs,
+        key=fingerprint(inputs.key, bed.law_key if bed else ""),
+        warnings=(*inputs.warnings, *moving, *early),
+        pieces=pieces_of(reach, inputs.times, scenario.end, len(problem.bed)),
+        bed=bed,
+        gauges=gauges,
+        early_warnings=early,
+    )
+
+
+def _fixed_substrate(site: Site) -> Iterator[str]:
+    for name in site.fields:
+        if name == GRAIN_SIZE:
+            yield f"The moving bed's own grain size takes the place of fields.{name}."
+        elif name.endswith("_class"):
+            yield f"The field {name} stays as it was mapped, and does not follow the moving bed."

@@ -1,11 +1,15 @@
 """The flow stage's part of the summary and of the maps."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ecohydro.core.states import BED, DEPTH, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y
+import numpy as np
+
+from ecohydro.core.states import BED, DEPTH, GRAIN_SIZE, SHEAR_STRESS, SPEED, VELOCITY_X, VELOCITY_Y
 from ecohydro.formats.frames import Variable
-from ecohydro.study.flow.results import FlowResult
+from ecohydro.hydrology.reservoir import Operation
+from ecohydro.study.flow.results import BedHistory, FlowResult
 from ecohydro_solvers.arrays import Floats
 
 LEVEL = "level_m"
@@ -18,23 +22,73 @@ MAP_VARIABLES = (
     Variable(SPEED, "m s-1", "Speed"),
     Variable(SHEAR_STRESS, "Pa", "Bed shear stress"),
 )
+BED_CHANGE = Variable("bed_change_m", "m", "Bed change since the start", on_land=True)
+D50 = Variable(GRAIN_SIZE, "mm", "Median grain size of the surface", on_land=True)
 
 
 def flow_maps(flow: FlowResult, step: int) -> dict[Variable, Floats]:
-    """The water at one step."""
+    """The water at one step and, if it moves, the bed."""
     fields = {v.name: flow.field_at(step, v.name) for v in MAP_VARIABLES if v.name != LEVEL}
     fields[LEVEL] = fields[BED] + fields[DEPTH]
-    return {variable: fields[variable.name] for variable in MAP_VARIABLES}
+    maps = {variable: fields[variable.name] for variable in MAP_VARIABLES}
+    if flow.bed:
+        maps |= {BED_CHANGE: fields[BED] - flow.bed.levels[0], D50: flow.field_at(step, GRAIN_SIZE)}
+    return maps
 
 
 def flow_summary(flow: FlowResult) -> dict[str, Any]:
     """The headline numbers of one reach."""
     received = flow.series.discharge_m3s
-    return {
+    steady = np.unique(flow.series.between[~flow.in_time]) if flow.readings else slice(None)
+    solved = flow.state_discharges_m3s
+    summary = {
         "mean_discharge_m3s": float(flow.mean(received)),
         "min_discharge_m3s": float(received.min()),
         "max_discharge_m3s": float(received.max()),
         "water_balance": asdict(flow.balance),
-        "solved_discharges_m3s": flow.state_discharges_m3s.tolist(),
+        "solved_discharges_m3s": (solved if flow.state_times is None else np.unique(solved[steady])).tolist(),
         "interpolation_error": asdict(flow.interpolation),
+    }
+    if flow.reservoirs:
+        summary["reservoirs"] = {name: _reservoir(flow, one) for name, one in flow.reservoirs.items()}
+    if bed := flow.bed:
+        change = (bed.levels[-1] - bed.levels[0])[bed.area > 0]
+        summary["sediment"] = sediment_summary([bed]) | {
+            "added_m3": float(bed.total("added")[-1]),
+            "removed_m3": float(bed.total("removed")[-1]),
+            "residual_m3": float(bed.residual_m3[-1].sum()),
+            "deepest_erosion_m": float(max(-change.min(), 0.0)),
+            "highest_deposit_m": float(max(change.max(), 0.0)),
+        }
+    return summary
+
+
+def _reservoir(flow: FlowResult, one: Operation) -> dict[str, float]:
+    flows = {"inflow": one.inflow_m3s, "release": one.release_m3s, "spill": one.spill_m3s}
+    storages = {"start": one.storage_m3[0], "end": one.storage_m3[-1], "least": one.storage_m3.min()}
+    return {f"mean_{name}_m3s": float(flow.mean(values)) for name, values in flows.items()} | {
+        f"storage_m3_{name}": float(value) for name, value in storages.items()
+    }
+
+
+def sediment_summary(beds: Sequence[BedHistory]) -> dict[str, float]:
+    """Solid volumes over these reaches together, works included, and the mean size of their wetted surface."""
+
+    def volume(*names: str) -> float:
+        return float(sum(bed.total(name)[-1] for bed in beds for name in names))
+
+    def mean_size(index: int) -> float:
+        area = sum(bed.wetted_m2(index).sum() for bed in beds)
+        return (
+            float(sum(bed.wetted_m2(index) @ bed.mean_size_mm(index) for bed in beds) / area)
+            if area
+            else np.nan
+        )
+
+    return {
+        "in_m3": volume("entered", "added"),
+        "out_m3": volume("left", "removed"),
+        "stored_m3": volume("stored"),
+        "mean_size_mm_start": mean_size(0),
+        "mean_size_mm_end": mean_size(-1),
     }

@@ -1,18 +1,21 @@
 """What the flow stage gives for one reach under one scenario."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import FlowSeries
-from ecohydro.hydrology.records import Hydrograph
-from ecohydro_solvers.arrays import Floats
+from ecohydro.hydrology.records import Hydrograph, Times
+from ecohydro.hydrology.reservoir import Operation
+from ecohydro_solvers.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class WaterBalance:
-    """Means over the period, m3/s. natural - withdrawal = outflow + residual."""
+    """Means over the period, m3/s. natural - withdrawal = outflow + stored + residual."""
 
     natural_m3s: float
     """What the inflows and outfalls offer, before any withdrawal."""
@@ -23,6 +26,8 @@ class WaterBalance:
     residual_m3s: float
     worst_imbalance: float
     """The largest share of its inflow that any solved state fails to pass on."""
+    stored_m3s: float = 0.0
+    """What reservoirs gained, and the reach itself in unsteady periods."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class InterpolationError:
 
     Each step's figure is the change that the last halving of its interval made to the WUA of any stage (with
     no species, to the wetted area or volume). It measures the coarser ladder, so it usually overstates the
-    error that is left.
+    error that is left. On a moving bed it is measured instead, by solving the last step of each year exactly.
     """
 
     mean: float = 0.0
@@ -42,16 +47,88 @@ class InterpolationError:
 
 
 @dataclass(frozen=True, eq=False)
+class Readings:
+    """The probes and control sections of one unsteady period."""
+
+    times: Times
+    """The start of each step, and the end of the last."""
+    probes: tuple[str, ...]
+    at_probes: Floats
+    """Shaped (time, quantity, probe): depth, bed level, and the velocity's x and y."""
+    sections: tuple[str, ...]
+    """The inflows and outflows by their keys, and then the study's own lines."""
+    discharges_m3s: Floats
+    """Shaped (time, section): inwards at an inflow, outwards at an outflow, else from left to right."""
+    volumes_m3: Floats
+    """Since the period's start."""
+
+
+VOLUMES = ("entered", "left", "added", "removed", "stored", "moved")
+
+
+@dataclass(frozen=True, eq=False)
+class BedHistory:
+    """A moving bed at the start, after any spin-up, and then at the end of each year and before each change."""
+
+    times: Times
+    area: Floats
+    inlet: Ints
+    """The nodes of the first inflow."""
+    sizes_mm: Floats
+    levels: Floats
+    """Shaped (time, node), m."""
+    fractions: NDArray[np.float32]
+    """Of the surface, shaped (time, node, size)."""
+    bare: Bools
+    """Where the bed has been stripped to the rock, shaped (time, node)."""
+    wet: Bools
+    """Where water stood for at least half of the year before; within the first year, of that year."""
+    volumes: Floats
+    """Solids since the start, m3, shaped (time, each of `VOLUMES`, size). What `moved` is the sum of all gains
+    and losses without sign."""
+
+    def total(self, name: str) -> Floats:
+        """By time, one of `VOLUMES` over all sizes."""
+        return self.volumes[:, VOLUMES.index(name)].sum(axis=1)
+
+    @property
+    def residual_m3(self) -> Floats:
+        """What the volumes leave unexplained, shaped (time, size)."""
+        entered, left, added, removed, stored, _ = self.volumes.swapaxes(0, 1)
+        return entered + added - left - removed - stored
+
+    @property
+    def relative_residual(self) -> float:
+        """The largest of any size at the end, over all that came, went or moved."""
+        turnover = sum(self.total(name)[-1] for name in VOLUMES if name != "stored")
+        return float(abs(self.residual_m3[-1]).max() / (turnover or 1.0))
+
+    def mean_size_mm(self, index: int) -> Floats:
+        """By node, the surface's arithmetic mean size at one of the times."""
+        fractions = self.fractions[index].astype(np.float64)
+        return fractions @ self.sizes_mm / fractions.sum(axis=1)
+
+    def wetted_m2(self, index: int) -> Floats:
+        """By node, the area of sediment under water at one of the times."""
+        return self.area * (self.wet[index] & ~self.bare[index])
+
+    def wetted_size_mm(self, index: int) -> float:
+        """The mean size over `wetted_m2`. NaN if there is none."""
+        area = self.wetted_m2(index)
+        return float(area @ self.mean_size_mm(index) / area.sum()) if area.any() else np.nan
+
+
+@dataclass(frozen=True, eq=False)
 class FlowResult:
     """The flow in one reach."""
 
     mesh: Mesh
     series: FlowSeries
-    """Its states lie on the mesh's nodes, in order of rising discharge."""
+    """Its states lie on the mesh's nodes, in order of rising discharge unless they have `state_times`."""
     state_discharges_m3s: Floats
     """What the reach receives in each state."""
     natural_m3s: Floats
-    """By step, before any withdrawal."""
+    """By step, before any reservoir or withdrawal."""
     withdrawal_m3s: Floats
     """By step."""
     balance: WaterBalance
@@ -61,6 +138,29 @@ class FlowResult:
     """Of the water, degrees C."""
     origin: str = ""
     """The other solver whose results these are, if any. They come without a balance."""
+    state_times: Times | None = None
+    """By state, the time of its bed or frame. None for one ladder on one bed, where discharge decides all."""
+    reservoirs: Mapping[str, Operation] = field(default_factory=dict)
+    """By the name of their inflow."""
+    readings: tuple[Readings, ...] = ()
+    """Of each unsteady period."""
+    bed: BedHistory | None = None
+    """None if the bed does not move."""
+    reshaped: np.datetime64 | None = None
+    """When a structure or a regrading last changed the reach, if one did within the period."""
+
+    @property
+    def in_time(self) -> Bools:
+        """By step, whether it is a frame of an unsteady period."""
+        times, unsteady = self.series.times, np.zeros(len(self.series.times), dtype=bool)
+        for period in self.readings:
+            unsteady |= (times >= period.times[0]) & (times < period.times[-1])
+        return unsteady
+
+    @property
+    def changes_shape(self) -> bool:
+        """Whether the same discharge gives another river at another time."""
+        return self.bed is not None or self.reshaped is not None
 
     def mean(self, by_step: Floats) -> Floats:
         """The mean over time of values shaped (step, ...)."""
@@ -80,7 +180,17 @@ class FlowResult:
         return np.sum([w * states[k].fields[name] for k, w in self.weights_at(step).items()], axis=0)
 
     def median_step(self) -> int:
-        """A step whose discharge is exceeded half of the time."""
-        order = np.argsort(self.series.discharge_m3s, kind="stable")
+        """A step whose discharge is exceeded half of the time.
+
+        Where the river changes, it is the step of the last year that comes nearest, and a steady one if any is.
+        """
+        times, discharges = self.series.times, self.series.discharge_m3s
+        order = np.argsort(discharges, kind="stable")
         elapsed = np.cumsum(self.series.durations_s[order])
-        return int(order[np.searchsorted(elapsed, elapsed[-1] / 2)])
+        median = int(order[np.searchsorted(elapsed, elapsed[-1] / 2)])
+        if not (self.changes_shape or self.readings):
+            return median
+        since = times[-1] - np.timedelta64(365, "D") if self.bed else times[0]
+        late = times >= (since if self.reshaped is None else max(since, self.reshaped))
+        steps = np.flatnonzero(late & ~self.in_time if (late & ~self.in_time).any() else late)[::-1]
+        return int(steps[abs(discharges[steps] - discharges[median]).argmin()])

@@ -81,4 +81,4 @@ def _at(reach: DrivenReach, discharge: float | None) -> DrivenReach:
         values=values[None],
         natural_m3s=forcing.supplied(values[None]),
     )
-    return replace(reach, forcing=one)
+    return replace(reach, model=reach.model.on(forcing.times[0].item().date()), forcing=one)

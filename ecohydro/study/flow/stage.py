@@ -1,21 +1,24 @@
-"""The flow in a reach with a fixed bed: a ladder of steady states, and each step between them."""
+"""Steady flow over a fixed bed: a ladder of solved states, and each step between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ecohydro.core.progress import Progress
-from ecohydro.core.states import DEPTH, FlowSeries, State
+from ecohydro.core.states import BED, DEPTH, State
+from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.ladder import Ladder, Rung, build_ladder, expected_rungs
-from ecohydro.study.flow.balance import flow_warnings, water_balance
+from ecohydro.hydraulics.snapshots import WET_DEPTH_M as WET_DEPTH_M
+from ecohydro.hydraulics.steady import shear_stress
 from ecohydro.study.flow.inputs import FlowInputs
-from ecohydro.study.flow.results import FlowResult, InterpolationError
+from ecohydro.study.flow.parts import Part, by_kind, imbalance, interpolation_error
 from ecohydro.study.flow.solving import SteadyFlows
-from ecohydro_solvers.arrays import Floats
-from ecohydro_solvers.flow.problem import WATER_DENSITY, SteadyFlow
+from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.flow.problem import FlowProblem, SteadyFlow
 
-WET_DEPTH_M = 0.01
+Measure = Callable[[State], Floats]
+"""What must be interpolated well."""
 
 
 def wetted(state: State) -> Floats:
@@ -24,11 +27,18 @@ def wetted(state: State) -> Floats:
     return np.array([state.area[depth > WET_DEPTH_M].sum(), (state.area * depth).sum()])
 
 
-def fixed_bed_flow(
-    inputs: FlowInputs, measure: Callable[[State], Floats], flows: SteadyFlows, where: str, progress: Progress
-) -> FlowResult:
-    """Solve a ladder that is refined where `measure` bends. `where` names the reach and the scenario."""
-    reach, forcing = inputs.reach, inputs.reach.forcing
+def steady_state(inputs: FlowInputs, flow: SteadyFlow, problem: FlowProblem | None = None) -> State:
+    """A solved flow as habitat takes it. `problem` is what was solved, if the reach has changed its shape."""
+    problem, water = problem or inputs.reach.model.problem, flow.state
+    return inputs.state(water.depth, water.u, water.v, shear_stress(problem, water), {BED: problem.bed})
+
+
+def ladder_part(
+    inputs: FlowInputs, steps: Ints, measure: Measure, flows: SteadyFlows, where: str, progress: Progress
+) -> Part:
+    """Steps in which the reach keeps its shape, on a ladder that is refined where `measure` bends."""
+    reach = inputs.reach.during(steps)
+    forcing, problem = reach.forcing, reach.model.problem
     task, axes = f"Solving the flow in {where}", reach.axes()
     expected = expected_rungs(forcing.values, axes)
     solved: dict[Rung, tuple[SteadyFlow, State, Floats]] = {}
@@ -39,7 +49,7 @@ def fixed_bed_flow(
             reach, new, where, lambda done: progress(task, before + done, max(expected, len(rungs)))
         )
         for rung, flow in zip(new, found, strict=True):
-            state = _state(inputs, flow)
+            state = steady_state(inputs, flow, problem)
             solved[rung] = flow, state, measure(state)
         return [solved[rung][2] for rung in rungs]
 
@@ -50,32 +60,20 @@ def fixed_bed_flow(
     progress(task, len(solved), len(solved))
 
     ladder, discharges = _by_discharge(ladder, forcing.supplied(np.array([r.values for r in ladder.rungs])))
-    steady, states = [solved[r][0] for r in ladder.rungs], [solved[r][1] for r in ladder.rungs]
-    received = forcing.supplied(forcing.values)
-    series = FlowSeries(forcing.times, forcing.durations_s, received, states, ladder.between, ladder.weights)
-    withdrawal = forcing.withdrawal_m3s
-    error = _interpolation_error(ladder.errors, series)
-    return FlowResult(
-        mesh=reach.model.mesh,
-        series=series,
+    steady = [solved[rung][0] for rung in ladder.rungs]
+    outflow = np.array([-flow.discharges.boundaries[len(reach.settings.inflows) :].sum() for flow in steady])
+    return Part(
+        steps=steps,
+        states=[solved[rung][1] for rung in ladder.rungs],
         state_discharges_m3s=discharges,
-        natural_m3s=forcing.natural_m3s,
-        withdrawal_m3s=withdrawal,
-        balance=water_balance(reach, series, steady, withdrawal),
-        interpolation=error,
-        warnings=(
-            *inputs.warnings,
-            *flow_warnings(reach, series, steady, discharges, error),
-        ),
+        state_times=np.full(len(steady), forcing.times[0]),
+        between=ladder.between,
+        weights=ladder.weights,
+        outflow_m3s=(ladder.weights * outflow[ladder.between]).sum(axis=1),
+        imbalance=max(imbalance(np.append(f.discharges.boundaries, f.discharges.sources)) for f in steady),
+        errors=ladder.errors,
+        warnings=tuple(_warnings(reach, ladder, steady, discharges)),
     )
-
-
-def _state(inputs: FlowInputs, flow: SteadyFlow) -> State:
-    from ecohydro_solvers.flow.friction import friction_coefficient
-
-    depth, u, v = flow.state.depth, flow.state.u, flow.state.v
-    drag = friction_coefficient(inputs.reach.model.problem.friction, np.where(depth > 0, depth, 1))
-    return inputs.state(depth, u, v, np.where(depth > 0, WATER_DENSITY * drag * (u**2 + v**2), 0))
 
 
 def _by_discharge(ladder: Ladder, discharges: Floats) -> tuple[Ladder, Floats]:
@@ -84,8 +82,22 @@ def _by_discharge(ladder: Ladder, discharges: Floats) -> tuple[Ladder, Floats]:
     return replace(ladder, rungs=rungs, between=np.argsort(order)[ladder.between]), discharges[order]
 
 
-def _interpolation_error(errors: Floats, series: FlowSeries) -> InterpolationError:
-    if (series.weights.max(axis=1) == 1).all():
-        return InterpolationError()
-    mean = float(np.average(errors, weights=series.durations_s))
-    return InterpolationError(mean, float(errors.max()), float(series.discharge_m3s[errors.argmax()]))
+def _warnings(
+    reach: DrivenReach, ladder: Ladder, flows: Sequence[SteadyFlow], discharges: Floats
+) -> Iterator[str]:
+    """Each kind of the solver's notes once, and an interpolation that missed its tolerance."""
+    used = np.unique(ladder.between)
+    for notes in by_kind((f"{discharges[k]:.4g}", note) for k in used for note in flows[k].notes):
+        (lowest, note), highest = notes[0], notes[-1][0]
+        others = f" It is much the same in {len(notes) - 1} more of the solved flows, up to {highest} m3/s."
+        yield f"At {float(lowest):.3g} m3/s: {note}{others * (len(notes) > 1)}"
+    forcing = reach.forcing
+    error = interpolation_error(
+        ladder.errors, forcing.durations_s, forcing.supplied(forcing.values), ladder.weights
+    )
+    if error.largest > reach.settings.ladder.tolerance:
+        yield (
+            f"Habitat jumps near {error.largest_at_m3s:.3g} m3/s, where interpolation may be "
+            f"{error.largest:.0%} off although the solved discharges are 2% apart. "
+            f"The mean over time is {error.mean:.1%}. A finer mesh along the shore smooths it."
+        )

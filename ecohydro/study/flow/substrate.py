@@ -10,9 +10,11 @@ from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import GRAIN_FRACTIONS, GRAIN_SIZE
 from ecohydro.habitat.curves import SUBSTRATE_CLASS
 from ecohydro.habitat.substrate import median_size
+from ecohydro.hydraulics.bed import between_sizes, sizes_spanning
 from ecohydro.hydraulics.reach import mesh_variable
 from ecohydro.hydraulics.settings import Substrate
 from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.cells import Cells
 
 _SIZES_MM = (1e-4, 10_000.0)
 _LOOKS_LIKE_METRES = 0.25
@@ -49,6 +51,25 @@ def bed_material(mesh: Mesh, substrate: Substrate | None) -> BedMaterial:
     return BedMaterial(
         {GRAIN_SIZE: sizes}, (), checked_sizes(sizes[used], lambda k: mesh.node_place(used[k]))
     )
+
+
+def grains_of(material: BedMaterial, cells: Cells) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """For a moving bed: the sizes in mm, each node's fractions of them, and warnings."""
+    if GRAIN_SIZE not in material.fields:
+        raise bad_input(
+            "A moving bed needs grain sizes", "Give the substrate `sizes_mm` with `fractions`, or `d50_mm`"
+        )
+    if material.grain_sizes_mm:
+        return np.array(material.grain_sizes_mm), np.array(material.fields[GRAIN_FRACTIONS]), ()
+    used = material.fields[GRAIN_SIZE][cells.area > 0]
+    sizes = sizes_spanning(used)
+    fractions = between_sizes(np.where(cells.area > 0, material.fields[GRAIN_SIZE], used[0]), sizes)
+    made_up = (
+        f"The substrate gives only a median size, so the moving bed has {len(sizes)} sizes from {sizes[0]:.3g} to "
+        f"{sizes[-1]:.3g} mm, of which each node starts with the two nearest. A real bed is more mixed and armours "
+        "more: give `sizes_mm` and `fractions` if they are known."
+    )
+    return sizes, fractions, (made_up,) * (len(sizes) > 1)
 
 
 def _shares(mesh: Mesh, fractions: tuple[float, ...] | tuple[str, ...]) -> Floats:

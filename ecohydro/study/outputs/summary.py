@@ -9,7 +9,7 @@ from typing import Any
 
 from ecohydro.study.ecology.outputs import ecology_summary
 from ecohydro.study.ensemble.outputs import ensemble_summary
-from ecohydro.study.flow.outputs import flow_summary
+from ecohydro.study.flow.outputs import flow_summary, sediment_summary
 from ecohydro.study.habitat.outputs import habitat_summary
 from ecohydro.study.population.outputs import population_summary
 from ecohydro.study.results import ScenarioResult, StudyResult
@@ -45,8 +45,10 @@ def write_summary(result: StudyResult, folder: Path) -> None:
 
 
 def _scenario(scenario: ScenarioResult) -> dict[str, Any]:
+    beds = [reach.flow.bed for reach in scenario.reaches.values() if reach.flow.bed]
     return {
         "mean_withdrawal_m3s": scenario.withdrawal_m3s,
+        **({"sediment": sediment_summary(beds)} if beds else {}),
         **ecology_summary(scenario),
         "reaches": {
             name: flow_summary(reach.flow)

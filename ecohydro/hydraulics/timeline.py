@@ -1,0 +1,127 @@
+"""A study's period in pieces: each has one shape of the reach and one kind of flow, and is stored whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from ecohydro.core.errors import Fault, bad_input, raise_faults
+from ecohydro.hydraulics.settings import Reach
+from ecohydro.hydrology.records import Times, period_bounds
+from ecohydro.hydrology.reservoir_calendar import repeats
+from ecohydro.hydrology.reservoir_settings import Dated
+from ecohydro_solvers.arrays import Bools, Ints
+
+_MOST_FRAMES = 200_000
+_FRAMES_A_PIECE = 96
+_VALUES_A_PIECE = 1_200_000
+"""Frames times nodes, which bounds the memory that a piece takes."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Steps that follow each other."""
+
+    steps: range
+    period: range | None = None
+    """The steps of the whole unsteady period that it is a part of. None for steady flow."""
+
+    @property
+    def indices(self) -> Ints:
+        return np.arange(self.steps.start, self.steps.stop)
+
+    @property
+    def opens(self) -> bool:
+        """Whether an unsteady period begins with it."""
+        return self.period is not None and self.period.start == self.steps.start
+
+    @property
+    def closes(self) -> bool:
+        """Whether an unsteady period ends with it."""
+        return self.period is not None and self.period.stop == self.steps.stop
+
+
+def as_times(moments: list) -> Times:
+    """Dates or datetimes, to the second."""
+    return np.array(moments, dtype="datetime64[s]")
+
+
+def change_times(reach: Reach) -> Times:
+    """When a structure comes or goes, or the bed is regraded."""
+    days = [day for one in reach.structures.values() for day in (one.built, one.removed) if day]
+    return np.unique(as_times([*days, *(one.date for one in reach.regrading.values())]))
+
+
+def _breaks(reach: Reach, start: date, end: date) -> Times:
+    """Where pieces part. A moving bed is kept each year, and its feed changes with its reservoirs."""
+    breaks = [change_times(reach), as_times([b for period in _periods(reach) for b in period])]
+    if reach.sediment:
+        reservoirs = [inflow.reservoir for inflow in reach.inflows.values() if inflow.reservoir]
+        breaks.append(as_times([day for one in reservoirs for day in (one.built, one.removed) if day]))
+        breaks.append(as_times([date(year, 1, 1) for year in range(start.year, end.year + 1)]))
+    first, stop = period_bounds(start, end)
+    times = np.unique(np.concatenate(breaks))
+    return times[(times > first) & (times < stop)]
+
+
+def _periods(reach: Reach) -> list[Times]:
+    return [as_times(list(period.bounds)) for period in reach.unsteady.periods] if reach.unsteady else []
+
+
+def step_cuts(reach: Reach, start: date, end: date) -> Times:
+    """The times at which a step must start, whatever the records. Faults lie below the reach's key."""
+    cuts, (first, stop) = [_breaks(reach, start, end)], period_bounds(start, end)
+    if reach.sediment:
+        added = as_times(
+            [day for a in reach.sediment.additions.values() for day in repeats(a.date, a.every_years, end)]
+        )
+        cuts.append(added[added > first])
+    if reach.unsteady:
+        raise_faults(
+            Fault(
+                f"This period is not within the study's, {start} to {end}",
+                "Move it, or change the study's start and end",
+                place=f"unsteady.periods[{number}]",
+            )
+            for number, (opens, closes) in enumerate(_periods(reach), 1)
+            if opens < first or closes > stop
+        )
+        step = np.timedelta64(round(60 * reach.unsteady.step_minutes), "s")
+        if (frames := sum((closes - opens) / step for opens, closes in _periods(reach))) > _MOST_FRAMES:
+            raise bad_input(
+                f"The periods have {frames:,.0f} steps, and each step's flow is stored",
+                f"Lengthen the steps or shorten the periods, to {_MOST_FRAMES:,} steps at most",
+                place="unsteady.step_minutes",
+            )
+        cuts += [np.arange(opens, closes, step) for opens, closes in _periods(reach)]
+    return np.unique(np.concatenate(cuts))
+
+
+def pieces_of(reach: Reach, times: Times, end: date, nodes: int) -> tuple[Piece, ...]:
+    """The pieces of steps that include `step_cuts`, in order."""
+    firsts = np.searchsorted(times, _breaks(reach, times[0].item().date(), end)).tolist()
+    periods = [range(*np.searchsorted(times, bounds).tolist()) for bounds in _periods(reach)]
+    most, pieces = min(max(_VALUES_A_PIECE // nodes, 1), _FRAMES_A_PIECE), []
+    for first, stop in pairwise([0, *firsts, len(times)]):
+        period = next((period for period in periods if first in period), None)
+        length = most if period else stop - first
+        pieces += [Piece(range(k, min(k + length, stop)), period) for k in range(first, stop, length)]
+    return tuple(pieces)
+
+
+def in_time(pieces: tuple[Piece, ...]) -> Bools:
+    """By step, whether the flow is unsteady."""
+    return np.concatenate([np.full(len(piece.steps), piece.period is not None) for piece in pieces])
+
+
+def idle_works(reach: Reach, start: date, end: date) -> Iterator[str]:
+    """Warnings of what has dates that miss the study, which is more often a slip than meant."""
+
+    def misses(one: Dated) -> bool:
+        return (one.built or date.min) > end or (one.removed or date.max) <= start
+
+    late = [f"regrading.{name}" for name, one in reach.regrading.items() if one.date > end]
+    for key in [*(key for key, one in reach.structures.items() if misses(one)), *late]:
+        yield f"The dates of {key} lie outside the study's period, so it has no effect."
