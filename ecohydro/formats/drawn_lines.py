@@ -10,6 +10,8 @@ from ecohydro_solvers.arrays import Floats, Ints
 
 def stretch_along(x: Floats, y: Floats, loops: list[Ints], line: Floats) -> Ints:
     """The nodes between those nearest to the line's two ends, by the way round that keeps nearer to it."""
+    if not (np.abs(line[:, :2]) < 1e12).all():
+        raise bad_input("The line's coordinates are not those of a place", "Correct them")
     points, ends = x + 1j * y, line[[0, -1], 0] + 1j * line[[0, -1], 1]
     loop = min(loops, key=lambda own: np.abs(points[own, None] - ends).min(axis=0).sum())
     ring = points[loop]
@@ -37,7 +39,7 @@ def _distances(points: np.ndarray, line: Floats) -> Floats:
     corners = line[:, 0] + 1j * line[:, 1]
     nearest = np.abs(points - corners[0])
     for start, end in pairwise(corners):
-        if start != end:
+        if abs(end - start) > 1e-9:
             share = np.clip(((points - start) / (end - start)).real, 0, 1)
             nearest = np.minimum(nearest, np.abs(points - start - share * (end - start)))
     return nearest

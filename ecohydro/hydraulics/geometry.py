@@ -1,5 +1,6 @@
 """Finding the cells that a point, a polygon or a line of the study stands for."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,9 +11,12 @@ from ecohydro.hydraulics.settings import Point
 from ecohydro_solvers.arrays import Bools, Floats, Ints
 from ecohydro_solvers.cells import Cells
 
+_FARTHEST_M, _SHORTEST_M = 1e12, 1e-9
+
 
 def nodes_near(cells: Cells, point: Point, radius: float = 0.0) -> Ints:
     """The node nearest to a point on the mesh, and any others within the radius."""
+    _check_places(cells, point)
     distances = np.where(cells.area > 0, np.hypot(cells.x - point[0], cells.y - point[1]), np.inf)
     nearest = distances.argmin()
     ring = cells.faces[(cells.faces == nearest).any(axis=1)]
@@ -27,7 +31,7 @@ def nodes_inside(cells: Cells, polygon: Sequence[Point]) -> Bools:
     """Whether each node is inside a polygon or on its outline."""
     inside, touching = np.zeros((2, len(cells)), dtype=bool)
     for start, end in pairwise([*polygon, polygon[0]]):
-        if start != end:
+        if math.dist(start, end) > _SHORTEST_M:
             along, across = _in_frame(cells, start, end)
             spans = (start[1] > cells.y) != (end[1] > cells.y)
             inside ^= spans & ((across > 0) == (end[1] > start[1]))
@@ -41,7 +45,7 @@ def faces_along(cells: Cells, line: Sequence[Point]) -> tuple[Ints, Floats]:
     """The pairs of cells that a line parts, its left one first, and the length of the line in each, m."""
     widths, turned = np.zeros(len(cells.faces)), np.zeros(len(cells.faces), dtype=bool)
     for start, end in pairwise(line):
-        if start == end:
+        if math.dist(start, end) <= _SHORTEST_M:
             continue
         along, across = (values[cells.faces] for values in _in_frame(cells, start, end))
         left = across > 0
@@ -63,9 +67,16 @@ def faces_along(cells: Cells, line: Sequence[Point]) -> tuple[Ints, Floats]:
 
 def _in_frame(cells: Cells, start: Point, end: Point) -> tuple[Floats, Floats]:
     """Each node's place along a segment, from 0 to 1, and its distance to the segment's left, m."""
+    _check_places(cells, start, end)
     dx, dy = end[0] - start[0], end[1] - start[1]
     x, y, length = cells.x - start[0], cells.y - start[1], np.hypot(dx, dy)
     return (x * dx + y * dy) / length**2, (dx * y - dy * x) / length
+
+
+def _check_places(cells: Cells, *points: Point) -> None:
+    for x, y in points:
+        if not max(abs(x), abs(y)) < _FARTHEST_M:
+            raise off_the_mesh(cells, f"({x:g}, {y:g}) is not a place")
 
 
 def off_the_mesh(cells: Cells, cause: str) -> InputError:

@@ -29,7 +29,10 @@ class BoundaryLine(Settings):
 
 def _as_place(given: Any, info: Any) -> Any:
     """A table is checked on its own, so that its faults are not mixed with those of a number or a name."""
-    given = {"line": given} if isinstance(given, list | tuple) else given
+    if isinstance(given, list | tuple):
+        if len(given) < 2 or not all(isinstance(point, list | tuple) and len(point) == 2 for point in given):
+            raise ValueError("This is not a line. Give its two ends: [[x, y], [x, y]]")
+        given = {"line": given}
     return BoundaryLine.model_validate(given, context=info.context) if isinstance(given, dict) else given
 
 

@@ -59,6 +59,14 @@ def test_each_download(saved, name, encoding):
     assert "1 gap was filled" in filled.warnings[0] and len(filled.warnings) == 1 + bool(flags)
 
 
+@pytest.mark.parametrize(
+    "headings", ["datetime,site_no,00060_Mean,00060_Mean_cd", "Date,site_no,X_00060_00003,X_00060_00003_cd"]
+)
+def test_usgs_tables_as_its_python_and_r_packages_save_them(saved, headings):
+    facts = ecohydro.info(saved(f"{headings}\n2020-03-01,0123,10,A\n2020-03-02,0123,30,P\n"))
+    assert facts["mean_m3s"] == pytest.approx(20 * CFS) and facts["flags"] == {"provisional": 1}
+
+
 def test_the_zip_of_the_usgs_pages(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("primary-time-series.csv", WATER_DATA)

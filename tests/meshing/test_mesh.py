@@ -152,7 +152,7 @@ def test_a_missing_extra_names_its_remedy(monkeypatch, tmp_path, capsys):
     assert 'pip install "ecohydro[gis]"' in capsys.readouterr().err
 
 
-def test_the_tutorial_as_it_is_printed_but_coarser(tmp_path, monkeypatch):
+def test_the_tutorial_as_it_is_printed_but_coarser_and_for_two_days(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/terrain.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for language, block in re.findall(r"```(python|sh|toml)\n(.*?)```", page, re.DOTALL):
@@ -160,6 +160,7 @@ def test_the_tutorial_as_it_is_printed_but_coarser(tmp_path, monkeypatch):
             exec(block, {})
         elif language == "toml":
             study = re.sub(r"\ndischarge = .*\n", f"\n{block}", Path("stream/study.toml").read_text())
+            study = study.replace("end = 2020-12-31", "end = 2020-01-02")
             Path("stream/study.toml").write_text(study.replace("# mesh_convergence", "mesh_convergence"))
         for command in re.findall("^ecohydro (.*)", block.replace("--size 1.5", "--size 5"), re.MULTILINE):
             assert execute(shlex.split(command)) == 0

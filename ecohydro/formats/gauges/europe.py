@@ -17,11 +17,12 @@ from ecohydro.formats.gauges.series import (
 )
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
-GRDC = re.compile(r'^"?YYYY-MM-DD"?[;,\t] ?"?hh:mm"?[;,\t] *"? *(Value|Original)', _FLAGS)
-NRFA = re.compile(r'^"?(file|database|station|dataType)"?[,;\t]"?(timestamp|id)"?[,;\t]', _FLAGS)
-HYDROPORTAIL = re.compile(r'^"?Date \(TU\)"?[,;\t].*Valeur \(en ', _FLAGS)
+GRDC = re.compile(r"^(?=.*YYYY-MM-DD)(?=.*hh:mm\W*[;,\t])(?=.*(Value|Original))", _FLAGS)
+NRFA = re.compile(r'^"?(file|database|station|dataType)"?[,;\t] ?"?(timestamp|id)"?[,;\t]', _FLAGS)
+HYDROPORTAIL = re.compile(r"^(?=.*Date \(TU\))(?=.*Valeur \(en )", _FLAGS)
 BAFU = re.compile(r"^(?=.*\bZeitstempel\b)(?=.*\bWert\b)", _FLAGS)
 
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _MEANS = re.compile(r"|.*(mittel|mean|werte|instantaneous).*", re.IGNORECASE)
 
 
@@ -52,7 +53,7 @@ def read_nrfa(path: Path, text: str) -> list[GaugeSeries]:
     series = GaugeSeries("NRFA", "", "")
     for line, cells in rows_from(path, text, NRFA):
         date, value, flag = [*cells, "", ""][:3]
-        if not series.lines and not re.match(r"\d+[-/.]\d", date):
+        if not series.lines and not any(map(str.isdigit, date)):
             about[date.lower(), value.lower()] = flag
         elif len(cells) < 2 or flag[:1].isdigit():
             raise short_row(path, line, cells, 2)
@@ -62,7 +63,7 @@ def read_nrfa(path: Path, text: str) -> list[GaugeSeries]:
     kind = about.get(("datatype", "measurementtype"), "")
     series.statistic = "" if _MEANS.fullmatch(kind) else kind
     last = about.get(("data", "last"), "")
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", last) and series.dates and last not in series.dates:
+    if series.dates and all(map(_ISO_DAY.fullmatch, (last, series.dates[-1]))) and last not in series.dates:
         cause = f"The file is cut short: it announces values until {last}"
         raise bad_input(cause, f'{AGAIN}. If you shortened it, delete its line "data,last"', file=path)
     return [series]

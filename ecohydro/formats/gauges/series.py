@@ -48,7 +48,9 @@ def rows_from(path: Path, text: str, heading: re.Pattern[str]) -> Iterator[tuple
         if not line.lstrip(' "').startswith("#"):
             try:
                 cells = (
-                    next(csv.reader([line], delimiter=delimiter)) if '"' in line else line.split(delimiter)
+                    next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                    if '"' in line
+                    else line.split(delimiter)
                 )
             except csv.Error:
                 raise bad_input("A cell is far too long", AGAIN, file=path, place=f"line {number}") from None

@@ -19,7 +19,7 @@ from ecohydro.formats.gauges.series import (
 from ecohydro.formats.json_text import laid_out_as, parse_json
 from ecohydro.formats.text import quoted
 
-RDB = re.compile(r'^"?agency_cd"?[\t,;].*\d_\d{5}', re.MULTILINE | re.IGNORECASE)
+RDB = re.compile(r"^(?!\"?#)(?=.*\bsite_no\b)(?=.*[\W_](000|302)\d\d)", re.MULTILINE | re.IGNORECASE)
 WATER_DATA = re.compile(
     r"^(?=.*\bparameter_code\b)(?=.*\bmonitoring_location_id\b)(?!.*:)", re.MULTILINE | re.I
 )
@@ -28,14 +28,12 @@ JSON = re.compile(r'\A\s*\{(?s:.*?)("timeSeries"|timeSeriesResponseType|"paramet
 _UNITS = {"00060": "ft3/s", "30208": "m3/s", "00065": "ft", "30207": "m", "00010": "degC"}
 """By parameter code: discharge, gage height and water temperature."""
 _STATISTICS = {
-    "": "",
-    "00000": "",
-    "00003": "",
-    "00011": "",
-    "00001": "daily maxima",
-    "00002": "daily minima",
+    **dict.fromkeys(("", "00000", "00003", "00011", "mean"), ""),
+    **dict.fromkeys(("00001", "maximum"), "daily maxima"),
+    **dict.fromkeys(("00002", "minimum"), "daily minima"),
 }
-_COLUMN = re.compile(r"X?_?(\d+)_(\d{5})(?:_(\d{5}))?", re.ASCII)
+_COLUMN = re.compile(rf"(?:x?(\d*)_)??({'|'.join(_UNITS)})(?:_(\d{{5}}|mean|maximum|minimum))?", re.ASCII)
+"""The series, the parameter and the statistic, also as the USGS's packages for R and Python head them."""
 _WIDTH = re.compile(r"\d*[sdn]", re.IGNORECASE)
 _FLAGS = {"p": PROVISIONAL, "provisional": PROVISIONAL, "e": ESTIMATED, "estimated": ESTIMATED, "ice": ICE}
 _HOURS_WEST = {
@@ -50,23 +48,19 @@ def read_rdb(path: Path, text: str) -> list[GaugeSeries]:
     headings: list[str] = []
     columns: list[re.Match[str]] = []
     for line, cells in rows_from(path, text, RDB):
-        if cells[0].lower() == "agency_cd":
-            headings = [cell.lower() for cell in cells]
-            columns = [c for cell in headings if (c := _COLUMN.fullmatch(cell.upper())) and c[2] in _UNITS]
-        elif not _WIDTH.fullmatch(cells[0]):
-            # An editor may trim the tabs of a day without a value, but a value always has its code.
+        if "site_no" in (lower := [cell.lower() for cell in cells]):
+            headings = ["datetime" if cell == "date" else cell for cell in lower]
+            columns = list(filter(None, map(_COLUMN.fullmatch, headings)))
+        elif not all(_WIDTH.fullmatch(cell) for cell in cells if cell):
             row = dict(zip(headings, cells, strict=False))
-            if (
-                "datetime" not in row
-                or any(cells[len(headings) :])
-                or headings[len(cells) :][:1] == [f"{headings[len(cells) - 1]}_cd"]
-            ):
+            # An editor may trim the tabs of a day without a value, but a value always has its code.
+            cut = any(each[0] in row and f"{each[0]}_cd" in headings[len(cells) :] for each in columns)
+            if cut or "datetime" not in row or any(cells[len(headings) :]):
                 raise short_row(path, line, cells, len(headings))
-            date = row["datetime"] + _offset(path, line, row.get("tz_cd", ""))
-            for column in columns:
-                name, site = column[0].lower(), row.get("site_no", "")
+            date, site = row["datetime"] + _offset(path, line, row), row.get("site_no", "")
+            for name, sensor, code, statistic in ((each[0], *each.groups("")) for each in columns):
                 if (site, name) not in found:
-                    found[site, name] = _series(site, column[2], column[3] or "", column[1])
+                    found[site, name] = _series(site, code, statistic, sensor)
                 _add(found[site, name], line, date, row.get(name, ""), row.get(f"{name}_cd", ""))
     return list(found.values())
 
@@ -135,7 +129,10 @@ def _flags(codes: str) -> tuple[str, ...]:
     return tuple(_FLAGS[word] for word in re.findall("[a-z]+", codes.lower()) if word in _FLAGS)
 
 
-def _offset(path: Path, line: int, zone: str) -> str:
+def _offset(path: Path, line: int, row: Mapping[str, str]) -> str:
+    zone = (
+        row.get("tz_cd", "") if re.search(r":\d\d$", row["datetime"]) and "+" not in row["datetime"] else ""
+    )
     if zone and zone.upper() not in _HOURS_WEST:
         raise bad_input(
             f"{quoted(zone)} is no known time zone", "Correct it", file=path, place=f"line {line}"
