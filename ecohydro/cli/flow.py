@@ -12,7 +12,7 @@ from ecohydro.cli.console import progress, show, warn
 from ecohydro.core.errors import bad_input
 
 if TYPE_CHECKING:
-    from ecohydro.telemac.results import FlowResult
+    from ecohydro.telemac.results import FlowResult, SedimentResult
 
 
 def flow(
@@ -84,8 +84,20 @@ def _summary(result: "FlowResult") -> Iterator[str]:
         f"Water balance ({'m3/s' if result.steady else 'm3'}): {_amount(balance.entered)} in, "
         f"{_amount(balance.left)} out{stored}, error {balance.error:.1e}"
     )
+    if result.sediment:
+        yield from _sediment_summary(result.sediment)
     for path in result.files:
         yield f"Wrote {path}"
+
+
+def _sediment_summary(bed: "SedimentResult") -> Iterator[str]:
+    fall, rise = -bed.bed_change_m.min(initial=0.0), bed.bed_change_m.max(initial=0.0)
+    yield f"The bed fell by up to {fall + 0.0:.3g} m and rose by up to {rise:.3g} m"
+    for size, entered, left, stored in zip(bed.sizes_m, bed.in_m3, bed.out_m3, bed.stored_m3, strict=True):
+        yield (
+            f"Sediment of {1000 * size:g} mm (m3 of solids): {_amount(entered)} in, {_amount(left)} out, "
+            f"{_amount(stored)} stored, error {entered - left - stored:.1e}"
+        )
 
 
 def _amount(value: float) -> str:

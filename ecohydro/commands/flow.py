@@ -33,8 +33,10 @@ def flow(
 
     Args:
         model: A steering file; or a study file, its folder, or the name of a shipped case.
-        output: The SELAFIN file to write, if any. Sections and probes go to CSV files beside it.
+        output: The SELAFIN file to write, if any. Sections, probes and the sediment balance go to
+            CSV files beside it.
         steady: Solve for the steady state under the last value of each series. A study always is.
+            The bed then stays fixed, even if the model is coupled with GAIA or SISYPHE.
         discharge: A constant total inflow in place of the model's, m3/s. A study's default is its mean.
         initial: A result file whose last frame gives the starting state and the bed.
         probes: Points (x, y) at which to record the water.
@@ -45,7 +47,7 @@ def flow(
 
     Raises:
         InputError: The input cannot be used. Nothing is computed or written.
-        ComputationError: The flow failed. An unsteady run keeps its frames; a steady one writes nothing.
+        ComputationError: The run failed. An unsteady one keeps its frames; a steady one writes nothing.
     """
     if discharge is not None and not (math.isfinite(discharge) and discharge >= 0):
         raise bad_input(f"The discharge cannot be {discharge}", "Give it in m3/s, zero or more")
@@ -56,7 +58,10 @@ def flow(
         remedy = "Leave them out, or give a study (.toml)"
         raise bad_input("--reach and --scenario do not apply to a steering file", remedy, file=path)
     else:
-        ready = build_model(read_settings(path), steady=steady, discharge=discharge, initial=start)
+        settings = read_settings(path)
+        ready = build_model(
+            settings, steady=steady, discharge=discharge, initial=start, with_sediment=not steady
+        )
     points = [(float(x), float(y)) for x, y in probes]
     return run_model(
         ready, Recorder(ready, points, None if output is None else Path(output)), progress, on_warning

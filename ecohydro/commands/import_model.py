@@ -28,7 +28,7 @@ class ImportedStudy:
 def import_model(
     model: str | Path, folder: str | Path, *, initial: str | Path | None = None
 ) -> ImportedStudy:
-    """Write a commented study of a TELEMAC-2D model's river, with all the files that it needs.
+    """Write a commented study of a TELEMAC-2D model's river and moving bed, with all the files that it needs.
 
     Args:
         model: The steering file.

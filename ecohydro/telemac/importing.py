@@ -12,6 +12,7 @@ from ecohydro.core.errors import InputError, bad_input
 from ecohydro.formats.selafin import BOTTOM, BOTTOM_FRICTION
 from ecohydro.hydraulics.reach import EARTH_ROTATION
 from ecohydro.telemac.model import Model
+from ecohydro.telemac.sediment.study_keys import BedKeys
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.flow import problem as flow
 
@@ -62,9 +63,10 @@ class _Translation:
         self.midnight = datetime.combine(self.first.date(), datetime.min.time())
         self.days = max(math.ceil(((self.first - self.midnight).total_seconds() + end - begin) / _DAY), 1)
         self.result = StudyDraft(fields={BOTTOM: self.problem.bed})
+        self.bed = model.moving_bed and BedKeys(model.moving_bed, self.result.fields, self.result.warnings)
 
     def draft(self) -> StudyDraft:
-        body = [*self._reach(), *self._boundaries(), *self._sources(), *self._culverts()]
+        body = [*self._reach(), *self._boundaries(), *self._sources(), *self._culverts(), *self._sediment()]
         notes = [f"#   - {' '.join(text.split())}" for text in (*self.model.warnings, *self.result.warnings)]
         dates = "" if self.model.origin else "  # a stand-in: the model has no date"
         lines = [
@@ -91,6 +93,8 @@ class _Translation:
             yield f"wall_friction = {self._friction(problem.wall_friction, 'WALL FRICTION')}"
         yield f'turbulence = "{turbulence.model}"  # "constant", "elder", "smagorinsky" or "k-epsilon"'
         yield f"viscosity = {turbulence.viscosity!r}  # m2/s"
+        if not turbulence.conservative:
+            yield 'mixing = "telemac"  # as in the model; "conservative" keeps momentum'
         if turbulence.model == "elder" and turbulence.elder != flow.Turbulence().elder:
             self.result.warnings.append(
                 "A study takes Elder's usual coefficients, 6 and 0.6, not the model's."
@@ -100,7 +104,22 @@ class _Translation:
                 raise self._cannot("a CORIOLIS COEFFICIENT larger than the Earth's")
             yield f"latitude = {math.degrees(math.asin(sine))!r}  # from CORIOLIS COEFFICIENT"
         yield '# crs = "EPSG:25833"           # places the maps in a GIS'
-        yield "# substrate = { d50_mm = 30 }  # for species that have a substrate curve"
+        if self.bed:
+            yield self.bed.substrate()
+        else:
+            yield "# substrate = { d50_mm = 30 }  # for species that have a substrate curve"
+
+    def _sediment(self) -> Iterator[str]:
+        if not self.bed:
+            return
+        problem = self.bed.bed.problem
+        if len(set(problem.sizes)) < len(problem.sizes):
+            raise self._cannot("two classes of sediment with the same size")
+        if not (problem.transport.law or problem.suspension):
+            return
+        numbers = {int(boundary.nodes[0]): boundary.number for boundary in self.model.mesh.boundaries}
+        inflows = {f"inflow-{numbers[int(feed.nodes[0])]}": feed for feed in problem.feeds}
+        yield from self.bed.tables(inflows, self._value)
 
     def _friction(self, friction: flow.Friction, variable: str) -> str:
         laws, values = np.broadcast_arrays(np.atleast_1d(friction.law), np.atleast_1d(friction.value))
@@ -199,7 +218,7 @@ class _Translation:
             f"{self.midnight + timedelta(seconds=second)},{number:.10g}\n"
             for second, number in zip(seconds.tolist(), values.tolist(), strict=True)
         )
-        column = "stage_m" if name.startswith("stage") else "discharge_m3s"
+        column = {"stage": "stage_m", "feed": "feed_m3s"}.get(name.split("-")[0], "discharge_m3s")
         self.result.tables[f"{name}.csv"] = f"date,{column}\n{''.join(rows)}"
         warning = (
             f"The series cover the model's run of {self.end - self.begin:.10g} s, sampled every {step} s, "

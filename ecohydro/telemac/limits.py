@@ -8,8 +8,6 @@ from ecohydro.telemac.settings import ModelSettings
 from ecohydro_solvers.flow.problem import GRAVITY
 
 GRAVITY_ON_EARTH = (9.78, 9.84)
-LARGE_VISCOSITY = 0.1
-"""m2/s: more than a river's own eddies give near its banks."""
 
 
 def coupled_modules(settings: ModelSettings) -> tuple[str, ...]:
@@ -24,10 +22,12 @@ def refusals(settings: ModelSettings) -> Iterator[Fault]:
         cause = f"{settings.quoted(keyword)} would change the flow, and ecohydro does not model it"
         return settings.fault(keyword, cause, remedy)
 
-    for keyword in _changed(settings, Treatment.REFUSED):
+    for keyword in settings.changed(keyword_table(), Treatment.REFUSED):
         yield refuse(keyword, "Start its line with / to run without it")
-    if set(coupled_modules(settings)) - {"DELWAQ"}:
-        yield refuse("COUPLING WITH", "Start its line with / to run the flow alone, on a fixed bed")
+    if set(coupled_modules(settings)) - {"DELWAQ"} not in (set(), {"GAIA"}, {"SISYPHE"}):
+        yield refuse(
+            "COUPLING WITH", "Couple with GAIA or SISYPHE, or start its line with / to run the flow alone"
+        )
     if settings.equations == "BOUSSINESQ":
         yield refuse("EQUATIONS", "Use 'SAINT-VENANT FE' or 'SAINT-VENANT FV'")
     if settings.advection_scheme == 0:
@@ -54,28 +54,14 @@ def cautions(settings: ModelSettings) -> Iterator[str]:
         )
     if settings.tracers:
         yield f"{settings.quoted('NUMBER OF TRACERS')}: they are not computed, and do not act on the flow."
-    if coupled_modules(settings) == ("DELWAQ",):
+    if "DELWAQ" in coupled_modules(settings):
         yield "No files for DELWAQ are written."
+    for module, path in (("GAIA", settings.gaia_file), ("SISYPHE", settings.sisyphe_file)):
+        if path and module not in coupled_modules(settings):
+            yield f"{path.name} is not used. To move the bed with it, add COUPLING WITH = '{module}'."
     if settings.gravity != GRAVITY:
         yield f"{settings.quoted('GRAVITY ACCELERATION')}: {GRAVITY} m/s2 is used."
-    unweighted = settings.diffusion_form == 1 and settings.equations == "SAINT-VENANT FE"
-    if settings.diffusion and unweighted and settings.viscosity >= LARGE_VISCOSITY:
-        yield (
-            f"{settings.quoted('VELOCITY DIFFUSIVITY')} is applied weighted by depth, as under "
-            "OPTION FOR THE DIFFUSION OF VELOCITIES = 2. TELEMAC's option 1 also lets shallow and dry "
-            "nodes brake the flow, so where the channel is only a few nodes wide, its levels can be much "
-            "higher than these."
-        )
     if settings.wall_regime == 1:
         yield "Walls are smooth but LAW OF FRICTION ON LATERAL BOUNDARIES is 0, so they have no friction."
-    for keyword in _changed(settings, Treatment.WARNED):
+    for keyword in settings.changed(keyword_table(), Treatment.WARNED):
         yield f"{settings.quoted(keyword)} is passed over. It does not act on the flow."
-
-
-def _changed(settings: ModelSettings, treatment: Treatment) -> list[str]:
-    table = keyword_table()
-    return [
-        keyword
-        for keyword, statement in settings.stated.items()
-        if table[keyword].treatment == treatment and not table[keyword].is_default(statement.values)
-    ]

@@ -17,6 +17,8 @@ from ecohydro.telemac.boundaries import boundary_conditions
 from ecohydro.telemac.friction import bed_friction, wall_friction
 from ecohydro.telemac.limits import cautions, refusals
 from ecohydro.telemac.sections import Section, read_sections
+from ecohydro.telemac.sediment.bed import MovingBed, moving_bed
+from ecohydro.telemac.sediment.settings import coupled_settings, sediment_module
 from ecohydro.telemac.settings import ModelSettings
 from ecohydro.telemac.sources import rain, read_sources
 from ecohydro.telemac.start import SAME_BED_M, Saved, read_saved, smoothed, stated_start
@@ -71,6 +73,7 @@ class Model:
     """The date of time zero."""
     period: tuple[float, float] = (0.0, 0.0)
     """The first and last time of the run that the steering file asks for, s."""
+    moving_bed: MovingBed | None = None
 
 
 def build_model(
@@ -79,10 +82,14 @@ def build_model(
     steady: bool = False,
     discharge: float | None = None,
     initial: Path | None = None,
+    with_sediment: bool = True,
 ) -> Model:
     """Read the files that the settings name. `initial` replaces the start and the bed."""
     raise_faults(refusals(settings))
     warnings = [*settings.warnings, *cautions(settings)]
+    sediment = coupled_settings(settings) if with_sediment else None
+    if not with_sediment and (module := sediment_module(settings)):
+        warnings.append(f"A steady flow keeps its bed as it is, so the {module} file is not used.")
     mesh = read_mesh(settings.required("GEOMETRY FILE", settings.geometry_file))
     rows = read_boundary_rows(settings.required("BOUNDARY CONDITIONS FILE", settings.boundary_file))
     mesh, saved = _with_bed(
@@ -115,6 +122,11 @@ def build_model(
         sources=sources + rain(settings, cells, begin, end),
         structures=structures,
     )
+    inputs, loose = settings.named_inputs + ((initial,) if initial else ()), None
+    if sediment:
+        loose = moving_bed(sediment, settings, mesh, problem, initial)
+        warnings += loose.warnings
+        inputs += sediment.named_inputs
     start, schedule = None, None
     # A steady river forgets its start, but a closed basin keeps the water that it is given.
     if not steady or initial or not boundaries:
@@ -126,6 +138,9 @@ def build_model(
             [
                 *forcing.uncovered(boundaries, begin, end, settings.series_file),
                 *forcing.uncovered(sources, begin, end, settings.sources_file),
+                *forcing.uncovered(
+                    loose.problem.feeds if loose else (), begin, end, sediment and sediment.series_file
+                ),
             ]
         )
         schedule = Schedule(
@@ -137,11 +152,12 @@ def build_model(
         problem=problem,
         start=start,
         schedule=schedule,
-        inputs=settings.named_inputs + ((initial,) if initial else ()),
+        inputs=inputs,
         warnings=tuple(warnings),
         sections=read_sections(settings, mesh, cells),
         origin=settings.origin,
         period=(begin, end),
+        moving_bed=loose,
     )
 
 
@@ -198,4 +214,6 @@ def _turbulence(settings: ModelSettings) -> Turbulence:
     if not settings.diffusion:
         return Turbulence("constant", 0.0)
     model = ("constant", "elder", "k-epsilon", "smagorinsky")[settings.turbulence_model - 1]
-    return Turbulence(model, settings.viscosity, (settings.elder[0], settings.elder[1]))  # type: ignore[arg-type]
+    conservative = settings.diffusion_form == 2 or settings.equations == "SAINT-VENANT FV"
+    elder = settings.elder[0], settings.elder[1]
+    return Turbulence(model, settings.viscosity, elder, conservative=conservative)  # type: ignore[arg-type]

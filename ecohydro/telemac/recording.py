@@ -4,6 +4,7 @@ import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +16,15 @@ from ecohydro.formats.selafin_writer import FLOW_VARIABLES, selafin_writer
 from ecohydro.formats.text import first_bytes
 from ecohydro.telemac.model import Model
 from ecohydro.telemac.results import Probe
+from ecohydro.telemac.sediment.fields import bed_fields, bed_variables
 from ecohydro.telemac.start import CARRIED_VARIABLES
 from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow.problem import Exchanges, FlowState
 
+if TYPE_CHECKING:
+    from ecohydro_solvers.sediment.coupled import BedFrame
+
+SEDIMENT_COLUMNS = ("time_s", "size_mm", "in_m3", "out_m3", "stored_m3", "residual_m3")
 SECTION_COLUMNS = ("time_s", "section", "discharge_m3s", "volume_m3")
 PROBE_COLUMNS = ("time_s", "x", "y", "depth_m", "level_m", "velocity_x_m_s", "velocity_y_m_s")
 
@@ -35,12 +41,16 @@ class Recorder:
         self.discharges: list[list[float]] = []
         self._volumes: list[list[float]] = []
         self._samples: list[list[Floats]] = []
+        self._balances: list[list[str]] = []
+        self.moved: BedFrame | None = None
+        """The latest state of a moving bed. The run sets it before it records or writes."""
         self._nodes, self._weights = _probe_weights(model, points)
         self._tables: dict[tuple[str, ...], Path] = {}
         if output:
             for name, columns, items in (
                 ("sections", SECTION_COLUMNS, model.sections),
                 ("probes", PROBE_COLUMNS, points),
+                ("sediment", SEDIMENT_COLUMNS, model.moving_bed),
             ):
                 if items:
                     self._tables[columns] = output.parent / f"{output.stem}-{name}.csv"
@@ -50,6 +60,11 @@ class Recorder:
     def files(self) -> tuple[Path, ...]:
         """The result file, then the tables beside it."""
         return (self.output, *self._tables.values()) if self.output else ()
+
+    @property
+    def bed(self) -> Floats:
+        """The bed's level now."""
+        return self.moved.bed.bed if self.moved else self.model.problem.bed
 
     @property
     def probes(self) -> tuple[Probe, ...]:
@@ -68,7 +83,7 @@ class Recorder:
         depth = water.sum(axis=1)
         weights = np.where(depth[:, None] > 0, self._weights * (water > 0), self._weights)
         weights /= weights.sum(axis=1, keepdims=True)
-        level = self.model.problem.bed[self._nodes] + state.depth[self._nodes]
+        level = self.bed[self._nodes] + state.depth[self._nodes]
         fields = (level, state.u[self._nodes], state.v[self._nodes])
         self._samples.append([depth, *((weights * values).sum(axis=1) for values in fields)])
 
@@ -78,15 +93,28 @@ class Recorder:
         if self.output is None:
             yield lambda time, state: None
             return
-        model, bed = self.model, self.model.problem.bed
+        model = self.model
         carried = CARRIED_VARIABLES if model.problem.turbulence.model == "k-epsilon" else {}
         variables = FLOW_VARIABLES + tuple(
             Variable(name, _CARRIED_UNITS[key]) for key, name in carried.items()
         )
+        variables += bed_variables(model.moving_bed.problem) if model.moving_bed else ()
 
         def write_frame(time: float, state: FlowState) -> None:
-            fields = [state.u, state.v, state.depth, bed + state.depth, bed]
-            fields += [state.carried.get(key, np.zeros(len(bed))) for key in carried]
+            fields = [state.u, state.v, state.depth, self.bed + state.depth, self.bed]
+            fields += [state.carried.get(key, np.zeros(len(self.bed))) for key in carried]
+            if model.moving_bed and self.moved:
+                fields += bed_fields(model.moving_bed.problem, self.moved)
+                balance = self.moved.bed.balance(model.moving_bed.problem)
+                volumes = (balance.entered, balance.left, balance.stored, balance.residual)
+                self._balances += [
+                    [
+                        f"{time:.12g}",
+                        f"{1000 * size:.9g}",
+                        *(f"{by_class[k] + 0.0:.12g}" for by_class in volumes),
+                    ]
+                    for k, size in enumerate(model.moving_bed.problem.sizes)
+                ]
             write(time, {variable.name: values for variable, values in zip(variables, fields, strict=True)})
 
         try:
@@ -109,8 +137,10 @@ class Recorder:
             for time, samples in zip(self.times, self._samples, strict=False)
             for k, (x, y) in enumerate(self.points)
         )
+        rows: dict[tuple[str, ...], Iterable[Sequence[str]]]
+        rows = {SECTION_COLUMNS: sections, PROBE_COLUMNS: probes, SEDIMENT_COLUMNS: self._balances}
         for columns, path in self._tables.items():
-            _write_table(path, columns, sections if columns == SECTION_COLUMNS else probes)
+            _write_table(path, columns, rows[columns])
 
     def _check_files(self) -> None:
         remedy = "Choose another name with -o"

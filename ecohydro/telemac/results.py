@@ -40,6 +40,26 @@ class Probe:
 
 
 @dataclass(frozen=True, eq=False)
+class SedimentResult:
+    """The bed at the end, and each class's balance over the run, in m3 of solids."""
+
+    sizes_m: Floats
+    bed_change_m: Floats
+    thickness_m: Floats
+    """Of the sediment above the rock."""
+    fractions: Floats
+    """Of the surface, shaped (node, class)."""
+    concentration: Floats
+    """In suspension, by volume, shaped (node, class)."""
+    in_m3: Floats
+    out_m3: Floats
+    stored_m3: Floats
+    """The gain of the bed and the water."""
+    relative_residual: Floats
+    """What is not accounted for, over all the volume that came, went or moved."""
+
+
+@dataclass(frozen=True, eq=False)
 class FlowResult:
     """The last state, on the input's nodes and in their order, and series over the run."""
 
@@ -61,6 +81,8 @@ class FlowResult:
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
     """What was written."""
+    sediment: SedimentResult | None = None
+    """If the bed moved."""
 
     @property
     def level_m(self) -> Floats:

@@ -1,6 +1,6 @@
 """Running a model, to its steady state or through time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from ecohydro.telemac import forcing
 from ecohydro.telemac.model import Model, Schedule
 from ecohydro.telemac.recording import Recorder
 from ecohydro.telemac.results import FlowResult, WaterBalance
+from ecohydro.telemac.sediment.fields import sediment_result
 from ecohydro_solvers.flow.problem import Exchanges, FlowError, FlowState, Frame
+from ecohydro_solvers.sediment.problem import SedimentError
 
 Warn = Callable[[str], None]
 
@@ -43,7 +45,7 @@ def run_model(model: Model, recorder: Recorder, progress: Progress, on_warning: 
     return FlowResult(
         x=model.mesh.x,
         y=model.mesh.y,
-        bed_m=model.problem.bed,
+        bed_m=recorder.bed,
         depth_m=state.depth,
         velocity_x_m_s=state.u,
         velocity_y_m_s=state.v,
@@ -55,6 +57,9 @@ def run_model(model: Model, recorder: Recorder, progress: Progress, on_warning: 
         balance=balance,
         warnings=tuple(warnings),
         files=recorder.files,
+        sediment=model.moving_bed
+        and recorder.moved
+        and sediment_result(model.moving_bed.problem, recorder.moved),
     )
 
 
@@ -87,8 +92,6 @@ def _settle(
 def _march(
     model: Model, start: FlowState, schedule: Schedule, recorder: Recorder, progress: Progress, warn: Warn
 ) -> tuple[FlowState, WaterBalance]:
-    from ecohydro_solvers.flow.unsteady import march
-
     times, is_frame = schedule.times(sampled=bool(model.sections or recorder.points))
     if recorder.output and (size := 20.0 * len(model.mesh.x) * is_frame.sum()) > LARGE_OUTPUT_BYTES:
         warn(
@@ -104,13 +107,13 @@ def _march(
         frame: Frame
         written = 0
         try:
-            frames = march(model.problem, start, times.tolist(), lambda share: progress(task, share, 1))
+            frames = _frames(model, start, times.tolist(), recorder, lambda share: progress(task, share, 1))
             for frame, wanted in zip(frames, is_frame, strict=True):
                 recorder.record(frame.time, frame.state, frame.discharges, frame.volumes)
                 if wanted:
                     write(frame.time, frame.state)
                     written += 1
-        except FlowError as error:
+        except (FlowError, SedimentError) as error:
             when = "" if error.time is None else f" at {error.time:.7g} s"
             where = "" if error.node is None else f" near {model.mesh.node_place(error.node)}"
             kept = (
@@ -118,11 +121,37 @@ def _march(
                 if recorder.output and written
                 else ""
             )
+            what = "flow" if isinstance(error, FlowError) else "moving bed"
             raise ComputationError(
-                f"The flow failed{when}{where}: {error.cause.rstrip('.')}.{kept}"
+                f"The {what} failed{when}{where}: {error.cause.rstrip('.')}.{kept}"
             ) from error
         progress(task, 1, 1)
     return frame.state, _balance(frame.volumes, _volume(model, start), _volume(model, frame.state))
+
+
+def _frames(
+    model: Model, start: FlowState, times: list[float], recorder: Recorder, progress: Callable[[float], None]
+) -> Iterator[Frame]:
+    """The flow at each time. The recorder is told of a moving bed as it goes."""
+    if (loose := model.moving_bed) is None:
+        from ecohydro_solvers.flow import unsteady
+
+        yield from unsteady.march(model.problem, start, times, progress)
+        return
+    from ecohydro_solvers.sediment import coupled
+
+    bed = loose.first_state(model.problem.bed, start.depth)
+    for moved in coupled.march(
+        loose.problem,
+        model.problem,
+        start,
+        times,
+        bed=bed,
+        morphological_factor=loose.factor,
+        progress=progress,
+    ):
+        recorder.moved = moved
+        yield moved.flow
 
 
 def _name_throttling_cells(model: Model, start: FlowState, warn: Warn) -> None:

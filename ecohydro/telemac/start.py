@@ -36,7 +36,7 @@ class Saved:
 def read_saved(path: Path, mesh: Mesh, bed: Floats, record: int = -1) -> Saved:
     """A frame on the same mesh, counted from 1; 0 and -1 are the last. `bed` serves if the file has none."""
     result = selafin.read_selafin(path)
-    _check_same_mesh(result, mesh)
+    check_same_mesh(result, mesh)
     frame = max(record, 0) - 1
 
     def values(name: str) -> Floats | None:
@@ -111,7 +111,8 @@ def smoothed(mesh: Mesh, bed: Floats, passes: int) -> Floats:
     return bed
 
 
-def _check_same_mesh(result: selafin.Selafin, mesh: Mesh) -> None:
+def check_same_mesh(result: selafin.Selafin, mesh: Mesh) -> None:
+    """Raise `InputError` unless a result has the mesh's nodes, in their order."""
     remedy = "Start from a result on the model's own mesh"
     if len(result.x) != len(mesh.x):
         cause = f"The file has {len(result.x)} nodes and the model has {len(mesh.x)}"

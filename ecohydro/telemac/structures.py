@@ -7,6 +7,7 @@ import numpy as np
 
 from ecohydro.core.errors import bad_input
 from ecohydro.core.mesh import Mesh
+from ecohydro.formats.outline import outline_loops
 from ecohydro.telemac.rows import Row, node_index, read_rows
 from ecohydro.telemac.settings import ModelSettings
 from ecohydro_solvers.arrays import Floats, Ints
@@ -26,7 +27,17 @@ def read_structures(settings: ModelSettings, mesh: Mesh) -> tuple[tuple[Weir | C
         header = data.row("the number of weirs")
         _check_count(header, header.numbers(1, "the number of weirs")[0], settings.weirs, "WEIRS")
         read = _weir_between_banks if settings.weir_type == 1 else _weir_of_segments
-        structures += [read(data, mesh) for _ in range(settings.weirs)]
+        weirs, outline = (
+            [read(data, mesh) for _ in range(settings.weirs)],
+            np.concatenate(outline_loops(mesh)),
+        )
+        structures += weirs
+        warnings += [
+            f"Weir {number} has {mesh.node_place(inside[0])} inside the mesh, so water can also pass it through "
+            "the triangles there. Put its two sides on the edges of a gap in the mesh."
+            for number, weir in enumerate(weirs, 1)
+            if len(inside := np.setdiff1d(weir.pairs, outline))
+        ]
     if settings.culverts:
         data = _Data(settings.required("CULVERTS DATA FILE", settings.culverts_file))
         header = data.row("the relaxation")

@@ -30,3 +30,14 @@ def test_the_manual_lists_each_keyword_under_its_treatment():
             for keyword in keyword_table().values()
             if keyword.treatment == treatment
         ]
+
+
+def test_the_manual_lists_the_sediment_keywords():
+    lines = PAGE.with_name("gaia.md").read_text(encoding="utf-8").split("## Keywords")[1].splitlines()
+    rows = [line.replace("`", "").split("|")[1:5] for line in lines if line[:3] == "| `"]
+    assert [[cell.strip() for cell in row] for row in rows] == [
+        [keyword.english, keyword.french or "", ";".join(keyword.default), keyword.treatment]
+        for name in ("both", "gaia", "sisyphe")
+        for keyword in keyword_table(f"sediment/{name}.txt").values()
+        if keyword.treatment in HEADINGS.values()
+    ]

@@ -179,7 +179,9 @@ def test_walls_turbulence_and_coriolis(load):
     }
     problem = load(keywords).problem
     assert (problem.wall_friction.law, problem.wall_friction.value, problem.coriolis) == ("manning", 0.02, 0)
-    assert problem.turbulence == Turbulence("elder", 1e-6, (5, 0.5))
+    assert problem.turbulence == Turbulence("elder", 1e-6, (5, 0.5), conservative=False)
+    for weighted in ({"OPTION FOR THE DIFFUSION OF VELOCITIES": 2}, {"EQUATIONS": "'SAINT-VENANT FV'"}):
+        assert load(keywords | weighted).problem.turbulence.conservative
     problem = load(keywords | {"CORIOLIS": "YES", "DIFFUSION OF VELOCITY": "NO"}).problem
     assert (problem.coriolis, problem.turbulence) == (1e-4, Turbulence("constant", 0))
 

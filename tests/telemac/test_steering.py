@@ -121,7 +121,7 @@ def test_every_refused_keyword_is_refused_by_name_unless_it_has_its_default(writ
 @pytest.mark.parametrize(
     "text",
     [
-        "COUPLING WITH = GAIA",
+        "COUPLING WITH = TOMAWAC",
         "EQUATIONS = BOUSSINESQ",
         "TURBULENCE MODEL = 6",
         "LAW OF BOTTOM FRICTION = 7",
@@ -140,13 +140,6 @@ def test_fortran_and_tracers_are_warned_of(written):
     fortran, tracers, drogues = cautions(settings)
     assert "is not run" in fortran and "TRACERS = 2" in tracers and "DROGUES = 3" in drogues
     assert not list(refusals(settings))
-
-
-def test_a_large_viscosity_in_telemacs_unweighted_form_is_warned_of(written):
-    (warning,) = cautions(read_settings(written("VELOCITY DIFFUSIVITY = 2.")))
-    assert "weighted by depth" in warning
-    text = "VELOCITY DIFFUSIVITY = 2. OPTION FOR THE DIFFUSION OF VELOCITIES = 2"
-    assert not list(cautions(read_settings(written(text))))
 
 
 def test_table_and_settings_agree():

@@ -1,0 +1,1 @@
+"""The steering files of GAIA and SISYPHE, TELEMAC's two modules for a moving bed."""
