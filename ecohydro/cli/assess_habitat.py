@@ -20,7 +20,7 @@ def assess_habitat(
         str,
         typer.Option(
             metavar="NAME|FILE",
-            help="A species of the library, a table of curves, a HABBY .xml, a .fis, or a .toml of species keys.",
+            help="A name from the library, a table of curves, a HABBY .xml, a .fis, or a .toml of keys.",
         ),
     ],
     output: Annotated[
@@ -38,7 +38,7 @@ def assess_habitat(
         list[str] | None,
         typer.Option(
             metavar="Q,...",
-            help="The steady discharge of each result, m3/s, in their order. Only last frames are then scored.",
+            help="The steady discharge of each result, m3/s, in their order. Implies --last.",
         ),
     ] = None,
     last: Annotated[bool, typer.Option("--last", help="Score only the last frame of each result.")] = False,

@@ -68,10 +68,10 @@ def assess_habitat(
     """Score every frame of results of TELEMAC, HEC-RAS 2D, UGRID netCDF, ANUGA, VTU or XDMF.
 
     `species` is a name of the library, a table of curves, a HABBY `.xml`, a `.fis`, or a species' habitat
-    keys as a `.toml` file or a mapping. `combine`, `shoreline` and `substrate_classes` override those keys, and
-    `without` leaves variables' curves out. `discharges_m3s` go with the results in the order given; with them,
-    or with `last`, only last frames are scored. `fields` are as a reach's, `variables` name the files' arrays
-    by quantity, and `unit` ("m" or "ft") and `crs` serve for files that state none.
+    keys as a `.toml` file or a mapping. `combine`, `shoreline` and `substrate_classes` override those keys,
+    and `without` leaves variables' curves out. `discharges_m3s` go with the results in the order given; with
+    them, or with `last`, only last frames are scored. `fields` are as a reach's, `variables` name the files'
+    arrays by quantity, and `unit` ("m" or "ft") and `crs` serve for files that state none.
 
     Returns the table as `.habitat`, with `.warnings`. Files are written only if `output` names a folder.
     """
@@ -183,8 +183,8 @@ def _model(settings: HabitatSettings, without: list[str], mapped: bool) -> tuple
     if unnamed and not mapped and classes == {tuple(range(1, 9))}:
         model = load_habitat_model(settings.model_copy(update={"substrate_classes": "cemagref"}))
         warnings.append(
-            "The eight substrate classes of the curves are taken as Cemagref's. --substrate-classes confirms or "
-            "changes that."
+            "The eight substrate classes of the curves are taken as Cemagref's. --substrate-classes "
+            "confirms or changes that."
         )
     return model, [*model.warnings, *warnings]
 

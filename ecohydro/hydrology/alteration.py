@@ -30,7 +30,7 @@ class Indicator:
 
 
 def step_means(times: Times, values: Floats, edges: Times) -> Floats:
-    """The means between `edges` of values that each hold from their time until the next, the last for ever."""
+    """The means between `edges` of values that each hold from their time until the next, or for ever."""
     seconds, bounds = ((each - times[0]) / np.timedelta64(1, "s") for each in (times, edges))
     total = np.concatenate([[0], np.cumsum(values[:-1] * np.diff(seconds))])
     holder = np.searchsorted(seconds, bounds, side="right") - 1

@@ -43,7 +43,8 @@ def assessment_document(found: Assessment) -> Document:
         ),
     ]
     explorer = Explorer(
-        "Suitability, depth and speed in each cell. Grey is dry. The view that is chosen is the one that prints.",
+        "Suitability, depth and speed in each cell. Grey is dry. The view that is chosen is the one that "
+        "prints.",
         "Result",
         "Time",
         partial(explorer_data, [view for own in found.files for view in _views(found, own)]),
@@ -105,7 +106,10 @@ def _draw(found: Assessment) -> Drawing:
         if found.by_discharge:
             discharges = [own.frames[0].discharge_m3s for own in files]
             axes.plot(
-                discharges, [own.indices[stage].wua_m2[0] for own in files], ".-", **styles[files[0].name]
+                discharges,
+                [own.indices[stage].wua_m2[0] for own in files],
+                marker=".",
+                **styles[files[0].name],
             )
         for own in () if found.by_discharge else files:
             times = [frame.time_s for frame in own.frames]

@@ -24,7 +24,8 @@ class StrandingRisk:
     area_m2: Floats
     """The part of the dewatered area where the level falls too fast."""
     share: Mapping[str, Floats]
-    """By stage, the share of its usable area, and so of its fish, that was on that part."""
+    """By stage, the share of its fish that is on that part. They lie where the fall found them, in proportion
+    to usable area, so the shares of one unbroken fall sum to no more than 1."""
 
 
 def stranding_risk(
@@ -41,7 +42,9 @@ def stranding_risk(
     changes = (np.diff(flow.between, axis=0) != 0).any(axis=1) | (np.diff(flow.weights, axis=0) != 0).any(
         axis=1
     )
+    origin = 0
     for step in np.flatnonzero(changes & in_months(flow.times[1:], settings.months)) + 1:
+        origin = origin if found[0, step - 1] > 0 else step - 1
         (level, depth), (next_level, next_depth) = water(step - 1), water(step)
         wet = depth > wet_depth_m
         fall = _CM_H * (level - next_level) / flow.durations_s[step - 1]
@@ -51,6 +54,6 @@ def stranding_risk(
         mean_fall = fall[where] @ area[where] / max(area[where].sum(), 1e-300)
         found[:3, step] = max(mean_fall, 0), area[lost].sum(), area[stranding].sum()
         if stranding.any():
-            usable = suitability(step - 1) * (area * wet)
+            usable = suitability(origin) * (area * (water(origin)[1] > wet_depth_m))
             found[3:, step] = usable[:, stranding].sum(axis=1) / np.maximum(usable.sum(axis=1), 1e-300)
     return StrandingRisk(found[0], found[1], found[2], dict(zip(settings.stages, found[3:], strict=True)))

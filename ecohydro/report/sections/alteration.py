@@ -58,9 +58,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             rows.append([_name(indicator), *texts])
         yield Table(
             f"Indicators of hydrologic alteration{in_reach(result, reach)} (Richter et al. 1996), as medians "
-            "over whole calendar years. In brackets is how much more or less often a year falls in the middle "
-            f"third of the baseline's years: 0 is no change and {MINUS}1 is never. They rest on daily means, "
-            f"so they do not see peaking within a day.{shown.note}",
+            "over whole calendar years. In brackets is how much more or less often a year falls in the "
+            f"middle third of the baseline's years: 0 is no change and {MINUS}1 is never. They rest on "
+            f"daily means, so they do not see peaking within a day.{shown.note}",
             ["Indicator", *shown.items],
             rows,
         )

@@ -33,8 +33,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             for moment, step, rank in _moments(own.flow)
         ]
         yield Explorer(
-            f"Suitability, depth and speed in each cell{in_reach(result, reach)}. Grey is dry. A year is shown "
-            "at its median discharge. The view that is chosen is the one that prints.",
+            f"Suitability, depth and speed in each cell{in_reach(result, reach)}. Grey is dry. A year is "
+            "shown at its median discharge. The view that is chosen is the one that prints.",
             "Scenario",
             "Discharge or year",
             partial(explorer_data, views),

@@ -58,8 +58,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             )
         if any(np.ptp(wua) > 0 for one in each.values() for wua in one.habitat.series.wua_m2.values()):
             yield Figure(
-                f"Habitat duration for {species}{where}: the usable area that is reached or exceeded for each "
-                f"share of the time.{shown.note}",
+                f"Habitat duration for {species}{where}: the usable area that is reached or exceeded for "
+                f"each share of the time.{shown.note}",
                 f"Weighted usable area against the share of the time exceeded, for {stages}.",
                 partial(_draw_durations, shown),
             )
@@ -68,9 +68,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
                 result,
                 species,
                 reach,
-                f"Shortages of habitat for {species}{where}. The bottleneck is the calendar month with the least "
-                "mean WUA. A spell is an unbroken period below the threshold, which is set by the baseline unless "
-                "the study states it. For spawning, only the spawning months count.",
+                f"Shortages of habitat for {species}{where}. The bottleneck is the calendar month with the "
+                "least mean WUA. A spell is an unbroken period below the threshold, which is set by the "
+                "baseline unless the study states it. For spawning, only the spawning months count.",
                 _SHORTAGES,
             )
 

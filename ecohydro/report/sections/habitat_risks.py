@@ -20,7 +20,7 @@ _STRANDING: Columns = {
     "stranding_days": ("Days with stranding", whole),
     "stranding_m2_per_day": (Cell("Area on such a day", "mean, m²"), number),
     "most_stranding_m2_per_day": (Cell("On the worst day", "m²"), number),
-    "stranding_exposed_pct_per_day": (Cell("Fish exposed", "% on such a day"), number),
+    "exposed_pct_per_fall": (Cell("Fish exposed", "% in such a fall"), number),
 }
 _PERSISTENCE: Columns = {
     "base_m3s": (Cell("Base flow", "m³/s"), number),
@@ -58,14 +58,14 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         falls = _stated([own.stranding.fall_cm_h for own in asked if own.stranding], "cm an hour")
         yield from table(
             f"Stranding of {species}{where}: the area that dries out or is cut off while the level falls by "
-            f"more than {falls}, and the share of the fish on it. A steady flow follows each change at once, so "
-            "falls are not damped along the reach unless the flow was solved in time.",
+            f"more than {falls}, and the share of the fish on it. A steady flow follows each change at "
+            "once, so falls are not damped along the reach unless the flow was solved in time.",
             _STRANDING,
         )
         yield from _worst_fall(result, each, f"{species}{where}")
         yield from table(
-            f"Habitat of {species}{where} on a typical day of peaking. Persistent habitat counts each cell at "
-            "its lowest suitability of the day: what a fish has that stays in one place.",
+            f"Habitat of {species}{where} on a typical day of peaking. Persistent habitat counts each cell "
+            "at its lowest suitability of the day: what a fish has that stays in one place.",
             _PERSISTENCE,
         )
         days = _stated([own.redds.incubation_days for own in asked if own.redds], "days")
@@ -76,16 +76,16 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         )
         yield from table(
             f"Patches for {species}{where}: connected cells with an HSI of at least "
-            f"{_stated([own.patches.min_hsi for own in asked], '').strip()}. Low flow is exceeded nine tenths "
-            "of the time.",
+            f"{_stated([own.patches.min_hsi for own in asked], '').strip()}. Low flow is exceeded nine "
+            "tenths of the time.",
             _PATCHES,
         )
         paths = [own.passage for own in asked if own.passage]
         yield from table(
             f"Passage for {species}{where} in its months of migration: whether a path at least "
             f"{_stated([own.min_depth_m for own in paths], 'm')} deep and no faster than "
-            f"{_stated([own.max_velocity_m_s for own in paths], 'm/s')} joins the outflow to the inflow. Weirs, "
-            "culverts, leaps and the path's width are not judged.",
+            f"{_stated([own.max_velocity_m_s for own in paths], 'm/s')} joins the outflow to the inflow. "
+            "Weirs, culverts, leaps and the path's width are not judged.",
             _PASSAGE,
         )
 

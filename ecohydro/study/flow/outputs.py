@@ -28,9 +28,11 @@ D50 = Variable(GRAIN_SIZE, "mm", "Median grain size of the surface", on_land=Tru
 
 def flow_maps(flow: FlowResult, step: int) -> dict[Variable, Floats]:
     """The water at one step and, if it moves, the bed."""
-    fields = {v.name: flow.field_at(step, v.name) for v in MAP_VARIABLES if v.name != LEVEL}
+    held = flow.series.states[0].fields if flow.origin else {v.name for v in MAP_VARIABLES} - {LEVEL}
+    fields = {v.name: flow.field_at(step, v.name) for v in MAP_VARIABLES if v.name in held}
     fields[LEVEL] = fields[BED] + fields[DEPTH]
-    maps = {variable: fields[variable.name] for variable in MAP_VARIABLES}
+    unknown = np.full(len(flow.mesh.x), np.nan)  # what another solver did not save
+    maps = {variable: fields.get(variable.name, unknown) for variable in MAP_VARIABLES}
     if flow.bed:
         maps |= {BED_CHANGE: fields[BED] - flow.bed.levels[0], D50: flow.field_at(step, GRAIN_SIZE)}
     return maps

@@ -10,7 +10,7 @@ import pandas as pd
 from ecohydro.habitat import statistics
 from ecohydro.habitat.risks.network import Network
 from ecohydro.habitat.risks.water import in_months
-from ecohydro.hydrology.alteration import alteration, daily_means
+from ecohydro.hydrology.alteration import alteration, daily_means, runs
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.habitat.results import HabitatResult
 from ecohydro.study.habitat.snapshots import patch_sizes, persistence
@@ -157,13 +157,14 @@ def _stranding(case: _Case) -> _Found:
         times = case.flow.series.times
         days = np.unique(times.astype("datetime64[D]"), return_inverse=True)[1]
         daily = np.bincount(days, risk.area_m2)
+        falls = sum(risk.area_m2[a:b].any() for a, b in zip(*runs(risk.fall_cm_h > 0), strict=True))
         for stage, share in risk.share.items():
             found = {
                 "fastest_fall_cm_h": risk.fall_cm_h.max(),
                 "stranding_days": np.count_nonzero(daily),
                 "stranding_m2_per_day": daily.sum() / max(np.count_nonzero(daily), 1),
                 "most_stranding_m2_per_day": daily.max(),
-                "stranding_exposed_pct_per_day": 100 * share.sum() / max(np.count_nonzero(daily), 1),
+                "exposed_pct_per_fall": 100 * share.sum() / max(falls, 1),
             }
             yield stage, found
 
