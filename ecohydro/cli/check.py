@@ -1,5 +1,6 @@
 """`ecohydro check`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,8 +37,13 @@ def check(
     least, usual = result.flows
     count = str(least) if least == usual else f"at least {least} and usually about {usual}"
     time = console.duration(result.core_seconds)
-    if usual:
-        console.show(f"\nExpected cost: {count} steady flow{'s' * (usual > 1)}, roughly {time} on one core.")
+    work = {
+        f"{count} steady flow{'s' * (usual > 1)}": usual,
+        f"{result.bed_years:.3g} years of moving bed": result.bed_years,
+        f"{result.unsteady_days:.3g} days of unsteady flow": result.unsteady_days,
+    }
+    if parts := [re.sub(r"^(1 \w+)s of", r"\1 of", text) for text, amount in work.items() if amount]:
+        console.show(f"\nExpected cost: {', '.join(parts)}, roughly {time} on one core.")
     console.show("No faults were found.")
 
 

@@ -27,7 +27,7 @@ def run(
     from ecohydro.report.finding import finding_sentences
 
     with console.progress() as progress:
-        result = run(study, output, scenario, progress, scheduler)
+        result = run(study, output, scenario, progress, scheduler, console.warn)
     console.warn(result.warnings)
     if result.baseline.reaches:
         console.say(f"Flows solved: {result.flows_solved}; reused from an earlier run: {result.flows_reused}")

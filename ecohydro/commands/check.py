@@ -19,6 +19,7 @@ from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
 from ecohydro.study.computation import merged_warnings
 from ecohydro.study.file.reading import Study, read_study
+from ecohydro.study.flow.cost import Cost, driver_cost
 from ecohydro.study.flow.imported import ImportedFlow
 from ecohydro.study.flow.inputs import load_mesh
 from ecohydro.study.folder import output_folder
@@ -58,6 +59,10 @@ class CheckResult:
     """A rough figure for the time that the usual number takes on one core."""
     warnings: tuple[str, ...]
     faults: tuple[Fault, ...]
+    bed_years: float = 0.0
+    """Of moving bed, over all distinct scenarios and reaches. `core_seconds` includes them."""
+    unsteady_days: float = 0.0
+    """Likewise of unsteady flow."""
 
 
 def check(study: str | Path, output: str | Path | None = None, *, strict: bool = True) -> CheckResult:
@@ -86,7 +91,12 @@ def check(study: str | Path, output: str | Path | None = None, *, strict: bool =
         warnings += tuple(question_warnings(read, shared))
     else:
         warnings = tuple(warning for each in meshes.values() for warning in each.quality.warnings)
-    return CheckResult(read.title, tuple(read.scenarios), meshes, flows, seconds, warnings, faults)
+    costs = _driver_costs(prepared)
+    seconds += sum(cost.core_seconds for cost in costs)
+    years, days = sum(cost.bed_years for cost in costs), sum(cost.unsteady_days for cost in costs)
+    return CheckResult(
+        read.title, tuple(read.scenarios), meshes, flows, seconds, warnings, faults, years, days
+    )
 
 
 def _draw_meshes(study: Study, shared: Shared, path: Path) -> dict[str, MeshCheck]:
@@ -136,11 +146,16 @@ def _flows(prepared: Mapping[str, ScenarioInputs], level: int) -> list[int]:
     }.values():
         if isinstance(inputs, ImportedFlow):
             continue
-        reach = inputs.reach
-        problem = fingerprint(reach.model.problem)
-        for rung in rungs_to_level(reach.forcing.values, reach.axes(), level):
-            flows[problem, rung] = len(reach.model.mesh.x)
+        for reach in map(inputs.reach.during, inputs.ladders):
+            problem = fingerprint(reach.model.problem)
+            for rung in rungs_to_level(reach.forcing.values, reach.axes(), level):
+                flows[problem, rung] = len(reach.model.mesh.x)
     return list(flows.values())
+
+
+def _driver_costs(prepared: Mapping[str, ScenarioInputs]) -> list[Cost]:
+    reaches = {reach.key: reach for each in prepared.values() for reach in each.reaches.values()}
+    return [driver_cost(reach) for reach in reaches.values() if not isinstance(reach, ImportedFlow)]
 
 
 def _warnings(inputs: ScenarioInputs) -> list[tuple[str, str]]:

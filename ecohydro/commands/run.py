@@ -1,6 +1,6 @@
 """`run`: a study from its inputs to its report."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ecohydro.core.progress import Progress, silent
@@ -21,7 +21,7 @@ from ecohydro.study.outputs.summary import SUMMARY, versions, write_summary
 from ecohydro.study.outputs.tables import TABLES, write_tables
 from ecohydro.study.outputs.workbook import WORKBOOK, write_workbook
 from ecohydro.study.population.outputs import MANAGED
-from ecohydro.study.preparation import prepare
+from ecohydro.study.preparation import early_warnings, prepare
 from ecohydro.study.provenance import input_files, used_sources
 from ecohydro.study.references.judging import judge_references
 from ecohydro.study.references.outputs import REFERENCES
@@ -38,6 +38,7 @@ def run(
     scenarios: str | Iterable[str] | None = None,
     progress: Progress = silent,
     scheduler: str | None = None,
+    warn: Callable[[tuple[str, ...]], None] = lambda warnings: None,
 ) -> StudyResult:
     """Compute a study and write its outputs.
 
@@ -45,7 +46,8 @@ def run(
     default `<study name>-results` in the working directory; flows that an earlier run left there are reused.
     `scenarios` limits the run to these and the baseline. `progress` is called with the name of a task, how
     much of it is done, and its total. `scheduler` is the address of a dask.distributed scheduler, whose
-    workers then take the place of the local cores.
+    workers then take the place of the local cores. `warn` hears, before any solving, what will make the
+    run needlessly slow; the result's warnings hold that too.
 
     Raises `InputError` before anything is solved, and `ComputationError` if a flow cannot be solved.
     """
@@ -53,6 +55,7 @@ def run(
     names = read.chosen([scenarios] if isinstance(scenarios, str) else list(scenarios or ()))
     prepared = prepare(read, names, shared)
     references = plan_references(read, prepared)
+    warn(early_warnings(prepared))
     inputs = input_files(read, names)
     maps = [file for name, scenario in prepared.items() for file in map_files(name, scenario)]
     own_tables = ecology_tables(each.settings for each in prepared.values())

@@ -100,7 +100,7 @@ def _structure(cells: Cells, bed: Floats, given: settings.Weir | settings.Culver
 
 def _friction(mesh: Mesh, cells: Cells, given: settings.Friction, where: Bools | None = None) -> Friction:
     values = np.full(len(cells), given.value) if given.value else mesh_variable(mesh, given.variable or "")
-    values = values * given.scale
+    values = values * (given.scale if given.value else 1)  # a mapped field is judged as it was mapped
     least, largest, usual = _PLAUSIBLE_FRICTION[given.law]
     matters = cells.area > 0 if where is None else where & (cells.area > 0)
     if (wrong := matters & ~((values >= least) & (values <= largest))).any():
@@ -111,7 +111,8 @@ def _friction(mesh: Mesh, cells: Cells, given: settings.Friction, where: Bools |
             f"Check the law and the value: the range is {least:g} to {largest:g}, and gravel has {usual}",
         )
     return Friction(
-        given.law, given.value * given.scale if given.value else np.where(matters, values, largest)
+        given.law,
+        given.value * given.scale if given.value else np.where(matters, values * given.scale, largest),
     )
 
 

@@ -18,7 +18,8 @@ from ecohydro.report.drawing import INK, WIDTH, label
 from ecohydro.report.raster import Raster
 from ecohydro_solvers.arrays import Floats, Ints
 
-_DRY = "#dcdad5"
+_DRY, _UNCHANGED = "#dcdad5", "#efeeea"
+_LEAST_SIGNED = 0.01
 _GAP, _TITLE, _KEY = 0.16, 0.27, 0.66
 _TALLEST = 7.8
 
@@ -35,6 +36,12 @@ class Quantity:
     """The end of the scale. Left out, it is found from the maps."""
     palest: float = 0.0
     """The share of the colour map that is skipped at its start, where it would pass for dry land."""
+    signed: bool = False
+    """The scale is even about 0, for a colour map that is palest in its middle."""
+    from_zero: bool = True
+    """Otherwise the scale spans only the values that occur."""
+    blank: str = "dry"
+    """What the places without a value are. Empty if there are none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,15 +102,18 @@ def draw_maps(quantity: Quantity, panels: Sequence[Panel]) -> Figure:
 
     bar = figure.add_axes((0.12 / WIDTH, 0.36 / total, 3.2 / WIDTH, 0.1 / total))
     key = figure.colorbar(colours, bar, orientation="horizontal", label=quantity.name)
-    key.set_ticks(list(bounds[::2]), labels=[tick_text(value) for value in bounds[::2]])
+    ticks = bounds if quantity.signed else bounds[::2]
+    key.set_ticks(list(ticks), labels=[tick_text(value) for value in ticks])
     margin = figure.add_axes((0, 0, 1, _KEY / total), xlim=(0, WIDTH), ylim=(0, _KEY))
-    _draw_margin(margin, raster.pixel_m / pixel, raster.turn)
+    _draw_margin(margin, raster.pixel_m / pixel, raster.turn, quantity.blank)
     return figure
 
 
 def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> tuple[ScalarMappable, Floats]:
     """About a dozen round steps from 0. A few extreme cells fall in an open last step."""
     in_water = [values for panel in panels if len(values := panel.values[panel.wet > 0])]
+    if quantity.signed or not quantity.from_zero:
+        return _open_scale(quantity, np.concatenate([*in_water, []]))
     top = quantity.top or max((float(np.quantile(values, 0.99)) for values in in_water), default=0) or 1
     bounds = np.asarray(MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
     open_ended = quantity.top is None and any(values.max() > bounds[-1] for values in in_water)
@@ -111,6 +121,24 @@ def _colour_scale(quantity: Quantity, panels: Sequence[Panel]) -> tuple[ScalarMa
     palette = ListedColormap(colormaps[quantity.colours](np.linspace(quantity.palest, 1, count)))
     steps = BoundaryNorm(bounds, count, extend="max" if open_ended else "neither")
     return ScalarMappable(steps, palette), bounds
+
+
+def _open_scale(quantity: Quantity, values: Floats) -> tuple[ScalarMappable, Floats]:
+    """A scale that is open at both ends. A signed one has steps that grow outwards from a blank middle."""
+    if quantity.signed:
+        moved = abs(values[abs(values) > _LEAST_SIGNED])
+        top = np.quantile(moved, 0.98) if moved.size else 0.0
+        steps = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 5]).ravel()
+        steps = steps[: max(int(np.searchsorted(steps, top)), 4)][-4:]
+        bounds = np.concatenate([-steps[::-1], steps])
+    else:
+        low, high = np.quantile(values, [0.005, 0.995]) if values.size else (1.0, 1.0)
+        pad = max(0.0, 0.05 * high - (high - low)) / 2
+        bounds = np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low - pad, high + pad))
+    colours = colormaps[quantity.colours](np.linspace(0, 1, len(bounds) + 1))
+    if quantity.signed:
+        colours[len(colours) // 2] = to_rgba(_UNCHANGED)
+    return ScalarMappable(BoundaryNorm(bounds, len(colours), extend="both"), ListedColormap(colours)), bounds
 
 
 def _paint(raster: Raster, panel: Panel, colours: ScalarMappable) -> np.ndarray:
@@ -131,12 +159,13 @@ def scale_bar_m(longest_m: float) -> float:
     return max((step * power for step in (2, 5) if step * power <= longest_m), default=power)
 
 
-def _draw_margin(axes: Axes, metres_per_inch: float, turn: float) -> None:
+def _draw_margin(axes: Axes, metres_per_inch: float, turn: float, blank: str) -> None:
     """The key to dry land, the scale bar and north, on axes that are measured in inches."""
     axes.set_axis_off()
     level, words = 0.41, 0.22
-    axes.add_patch(Rectangle((3.8, level - 0.05), 0.3, 0.1, facecolor=_DRY))
-    axes.text(3.95, words, "dry", ha="center")
+    if blank:
+        axes.add_patch(Rectangle((3.8, level - 0.05), 0.3, 0.1, facecolor=_DRY))
+        axes.text(3.95, words, blank, ha="center")
     length_m = scale_bar_m(1.5 * metres_per_inch)
     half = length_m / metres_per_inch / 2
     axes.plot([5.3 - half, 5.3 + half], [level] * 2, color=INK, marker="|", markersize=6, gid="scale-bar")

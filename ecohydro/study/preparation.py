@@ -1,15 +1,16 @@
 """Reading and checking every input of every scenario, so that no fault waits until after a solve."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ecohydro.core.errors import Fault, raise_faults
 from ecohydro.core.gathering import Faults
 from ecohydro.study.ecology.stage import check_ecology
-from ecohydro.study.file.keys import Key, dotted, leaves
+from ecohydro.study.file.keys import Key, dotted, leaves, suggestion
 from ecohydro.study.file.numbers import settings_with
 from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.drivers import ReachInputs, load_reach
+from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro.study.habitat.stage import HabitatInputs, check_scorable, load_habitat_inputs
 from ecohydro.study.outputs.schedule import check_maps
 from ecohydro.study.population.stage import species_faults
@@ -39,6 +40,11 @@ def prepare(study: Study, names: list[str], shared: Shared) -> dict[str, Scenari
         for fault in dict.fromkeys(study.text.locate(fault, scenario.lineage) for fault in faults.found):
             located.setdefault(fault, []).append(name)
     overall = [study.text.locate(fault) for fault in (*_unused_records(study), *source_faults(study))]
+    every = [scenario.settings for scenario in study.scenarios.values()]
+    if not any(
+        settings.ecology_models for settings in every
+    ):  # these tell their species only once they have run
+        overall += threshold_faults(study, [species for settings in every for species in settings.species])
     raise_faults([*(_in_scenarios(fault, held, names) for fault, held in located.items()), *overall])
     return prepared
 
@@ -84,6 +90,17 @@ def load_with(study: Study, name: str, values: Mapping[Key, float], shared: Shar
     return inputs
 
 
+def threshold_faults(study: Study, species: Iterable[str]) -> Iterator[Fault]:
+    """Thresholds of the ensemble that are for none of these species."""
+    known = list(dict.fromkeys(species))
+    for name in study.heading.ensemble.thresholds:
+        if name not in known:
+            place = dotted(("ensemble", "thresholds", name))
+            yield study.text.locate(
+                Fault("The study has no such species", suggestion(name, known, "species"), place=place)
+            )
+
+
 def _extreme_faults(study: Study, name: str, shared: Shared) -> list[Fault]:
     """What goes wrong with all distributions at their lowest, or all at their highest."""
     distributions, faults = study.scenarios[name].distributions, Faults()
@@ -97,6 +114,15 @@ def _extreme_faults(study: Study, name: str, shared: Shared) -> list[Fault]:
             shared,
         )
     return faults.found
+
+
+def early_warnings(prepared: Mapping[str, ScenarioInputs]) -> tuple[str, ...]:
+    """What a user should hear before the wait."""
+    reaches = [each for inputs in prepared.values() for each in inputs.reaches.items()]
+    solved = [(name, reach) for name, reach in reaches if isinstance(reach, FlowInputs)]
+    return tuple(
+        dict.fromkeys(f"Reach {name}: {text}" for name, reach in solved for text in reach.early_warnings)
+    )
 
 
 def _in_scenarios(fault: Fault, held: list[str], names: list[str]) -> Fault:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecohydro.core.errors import Fault, bad_input, raise_faults
 from ecohydro.decision.calibration.evidence import Evidence
-from ecohydro.decision.calibration.gauges import KM, Gauge, gauge_at, read_measurements, section_gauges
+from ecohydro.decision.calibration.gauges import KM, POINT, Gauge, gauge_at, read_measurements, section_gauges
 from ecohydro.decision.parameters import Parameter
 from ecohydro.formats.tables import DISCHARGE, STAGE, Column, Table
 from ecohydro.hydraulics.driven import DrivenReach
@@ -16,7 +16,7 @@ from ecohydro.hydraulics.steady import flow_key, from_arrays, solve, to_arrays
 from ecohydro.study.bench import Bench
 from ecohydro.study.file.keys import suggestion
 from ecohydro.study.file.reading import Study
-from ecohydro.study.flow.single import _at as at_discharge
+from ecohydro.study.flow.single import at_discharge
 from ecohydro.study.preparation import load_with
 from ecohydro.study.questions import Calibration
 from ecohydro.study.shared import Shared
@@ -25,9 +25,8 @@ from ecohydro_solvers.flow.problem import SteadyFlow
 
 _VALUES = {
     "levels": replace(STAGE, name="level_m", aliases=("stage", "free surface", *STAGE.aliases), gaps=True),
-    "velocities": Column("velocity_m_s", aliases=("velocity", "speed"), unit="m/s", gaps=True),
+    "velocities": Column("velocity_ms", aliases=("speed",), unit="m/s", gaps=True),
 }
-_POINT = (Column("x", aliases=("easting",), unit="m"), Column("y", aliases=("northing",), unit="m"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ def read_gauges(
         raise bad_input(
             "Velocities are compared at points", "Give the table x and y, and take this out", place="sections"
         )
-    places = (KM,) if by_km else _POINT
+    places = (KM,) if by_km else POINT
     table = read_measurements(
         question.observations, [*places, column, replace(DISCHARGE, required=False)], [*places, column]
     )
@@ -206,16 +205,18 @@ class WaterPredictor:
         flows, problem = self._bench.flows, reach.problem(reach.forcing.values[0].tolist())
         parent, before = self._latest.get(discharge, (None, None))
         key, task = flow_key(problem, parent), f"Solving the flow in reach {self._gauges.reach} for the fit"
+        usual = 4 * (len(self._parameters) + 1) * len(set(self._gauges.discharges_m3s))
         if (arrays := flows.store.load("flow", key)) is None:
             flow = flows.workers.call(
                 solve,
                 problem,
                 reach.model.mesh,
                 before.state if before else None,
-                progress=lambda share: self._bench.progress(task, share, 1),
+                progress=lambda share: self._bench.progress(
+                    task, self.solves + share, max(usual, self.solves + 2)
+                ),
                 what=f"The flow at {discharge:.4g} m3/s in reach {self._gauges.reach}",
             )
-            self._bench.progress(task, 1, 1)
             flows.store.save("flow", key, arrays := to_arrays(flow))
             flows.solved.add(key)
         else:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ecohydro.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Table
 from ecohydro.report.comparison import all_names, species_of
+from ecohydro.report.flow_methods import flow_methods
 from ecohydro.report.keys import Entry, keys_of, show_value
 from ecohydro.report.selection import flows_in
 from ecohydro.report.wording import listed, quantity, quoted, typeset
@@ -14,17 +15,11 @@ from ecohydro.study.settings import Source
 
 TITLE, PLACE = "Inputs and assumptions", 80
 
-_FLOW = (
-    "Flow follows the depth-averaged shallow-water equations, solved to a steady state by second-order "
-    "finite volumes. It is solved for a ladder of discharges, and each step of the record is interpolated "
-    "between them. Pools that are cut off from the river do not count as habitat."
-)
-
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     if result.baseline.reaches:
         yield Heading("Flow")
-        yield Bullets([Paragraph(_FLOW), *_meshes(result)])
+        yield Bullets([*flow_methods(result), *_meshes(result)])
     for species in species_of(result):
         yield from _methods(result, species)
     yield Heading("Files and values")
@@ -48,9 +43,10 @@ def _meshes(result: StudyResult) -> Iterator[Paragraph]:
         )
         low, high = (quantity(value, "m³/s") for value in (min(map(min, solved)), max(map(max, solved))))
         area = quantity(reach.flow.series.states[0].area.sum(), "m²")
+        how = f"Its flow is taken from {reach.flow.origin}" if reach.flow.origin else "It was solved"
         yield Paragraph(
             f"Reach {quoted(name)} has {len(mesh.x):,} nodes and {len(mesh.triangles):,} triangles over "
-            f"{area}. It was solved {f'at {low}' if low == high else f'from {low} to {high}'}."
+            f"{area}. {how} {f'at {low}' if low == high else f'from {low} to {high}'}."
         )
 
 

@@ -4,25 +4,14 @@ from collections.abc import Iterator
 
 from ecohydro.report.blocks import Block, Bullets, Paragraph
 from ecohydro.report.comparison import reaches_of, species_of
+from ecohydro.report.flow_methods import flow_limits
 from ecohydro.study.results import StudyResult
 
 TITLE, PLACE = "Limits of the models", 90
 
-_FLOW = (
-    Paragraph(
-        "Each step is a steady flow, so flood waves, sudden changes of release and the stranding that they "
-        "cause are not seen. Speed is the mean over the depth, not what a fish feels near the bed, and "
-        "nothing smaller than a cell, such as a boulder, is resolved.",
-        "Flow.",
-    ),
-    Paragraph(
-        "The bed keeps its shape and its grain size. Scour, siltation and new vegetation are not seen.",
-        "Bed.",
-    ),
-    Paragraph(
-        "The record is replayed as given, and says nothing of droughts or floods that it does not hold.",
-        "Discharge.",
-    ),
+_RECORD = Paragraph(
+    "The record is replayed as given, and says nothing of droughts or floods that it does not hold.",
+    "Discharge.",
 )
 _HABITAT = Paragraph(
     "Curves describe where fish were found in the rivers for which they were made, and may not carry over to "
@@ -45,7 +34,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         return
     habitat = [_HABITAT] if species_of(result) else []
     fish = [_FISH] if any(any(one.populations.values()) for one in result.scenarios.values()) else []
-    yield Bullets([*_FLOW, *habitat, *fish])
+    yield Bullets([*flow_limits(result), _RECORD, *habitat, *fish])
     if habitat:
         yield Paragraph(
             "The habitat indices and population models follow Yao, W. (2016), Application of the "

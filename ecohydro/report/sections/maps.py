@@ -52,6 +52,8 @@ class _Reach:
         threshold = _WET_DEPTH_M if species is None else one.settings.species[species].wet_depth_m
         wet = wetness(flow.mesh.triangles, flow.field_at(step, BED), flow.field_at(step, DEPTH), threshold)
         discharge = "at " + quantity(flow.series.discharge_m3s[step], "m³/s")
+        if flow.changes_shape:
+            discharge += f", {day(flow.series.times[step])}"
         return Panel(
             f"{subject}: {scenario}" if subject else scenario, discharge, self.rasters[flow], values, wet
         )
@@ -60,9 +62,14 @@ class _Reach:
 def blocks(result: StudyResult) -> Iterator[Block]:
     if not reaches_of(result):
         return
+    changing = any(
+        one.flow.changes_shape for own in result.scenarios.values() for one in own.reaches.values()
+    )
     yield Paragraph(
         "Each map shows a scenario at its median discharge, which is exceeded half of the time and is "
         "written above the map. The maps of one figure share their colours and their scale."
+        + " Where the river changes its shape, the map is of the late day that comes nearest to that discharge."
+        * changing
     )
     for name in reaches_of(result):
         reach = _Reach(result, name)
@@ -75,8 +82,13 @@ def blocks(result: StudyResult) -> Iterator[Block]:
                 yield from _density(reach, species, each)
 
 
+def _river(flow: FlowResult) -> str:
+    """Equal for scenarios that differ only in their fish, whose ladders may still differ a little."""
+    return flow.river or str(id(flow))
+
+
 def _flow(reach: _Reach) -> Iterator[Figure]:
-    shown = select(reach.result, flows_in(reach.result, reach.name), most=_MOST_MAPS)
+    shown = select(reach.result, flows_in(reach.result, reach.name), same=_river, most=_MOST_MAPS)
 
     def draw(field: str, scale: Quantity) -> Drawing:
         panels = [

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ecohydro.report import wording
+from ecohydro.report.bed_words import bed_finding
 from ecohydro.report.blocks import Block, Bullets, Caution, Cell, Paragraph, Table
 from ecohydro.report.comparison import (
     Change,
@@ -19,6 +20,7 @@ from ecohydro.report.comparison import (
 from ecohydro.report.ecology.finding import ecology_finding
 from ecohydro.report.finding import find
 from ecohydro.report.sections.references import opening
+from ecohydro.report.sections.uncertainty import certainty
 from ecohydro.report.wording import NOTHING, counted, listed, number, percent
 from ecohydro.study.results import ScenarioResult, StudyResult
 
@@ -45,6 +47,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         finding = find(result)
         yield from (Paragraph("", lead=headline) for headline in finding.headlines)
         yield Bullets(finding.scenarios)
+        yield from certainty(result)
+        yield from bed_finding(result)
         yield from _tables(result)
     if cautions := list(_cautions(result)):
         yield Caution(cautions)

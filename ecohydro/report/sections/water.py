@@ -9,9 +9,10 @@ from matplotlib.figure import Figure as Drawing
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Cell, Figure, Table
 from ecohydro.report.comparison import month_of, reaches_of
+from ecohydro.report.reservoirs import reservoir_figures
 from ecohydro.report.selection import Selection, flows_in, in_reach, select
 from ecohydro.report.series import exceeded, means_by
-from ecohydro.report.wording import listed, month, number, percent, quoted
+from ecohydro.report.wording import NOTHING, listed, month, number, percent, quoted
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.results import StudyResult
 
@@ -21,27 +22,38 @@ TITLE, PLACE = "Water balance", 60
 def blocks(result: StudyResult) -> Iterator[Block]:
     if not reaches_of(result):
         return
+    every = [flow for reach in reaches_of(result) for flow in flows_in(result, reach).values()]
+    stores = any(flow.reservoirs or flow.readings for flow in every)
     rows: list[list[str] | str] = []
     for reach in reaches_of(result):
         flows = flows_in(result, reach)
         shown = select(result, flows, same=lambda flow: flow.series.discharge_m3s.tobytes())
+        after = "reservoir or withdrawal" if any(flow.reservoirs for flow in flows.values()) else "withdrawal"
         if any(np.ptp(flow.series.discharge_m3s) > 0 for flow in flows.values()):
             yield Figure(
-                f"Discharge{in_reach(result, reach)} after any withdrawal above the reach: how often each is "
+                f"Discharge{in_reach(result, reach)} after any {after} above the reach: how often each is "
                 f"exceeded, and the mean of each calendar month.{shown.note}",
                 f"Flow duration curves and monthly mean discharges under {listed(shown.items)}.",
                 partial(_draw, shown),
             )
+        yield from reservoir_figures(result, reach)
         if len(reaches_of(result)) > 1:
             rows.append(f"Reach {quoted(reach)}")
-        rows += [[name, *_balance(flow)] for name, flow in flows.items()]
+        rows += [[name, *_balance(flow, stores)] for name, flow in flows.items()]
+    stored = "Stored is what reservoirs gained, and the reach itself in unsteady periods. " * stores
     yield Table(
-        "Water balance, as means over time. The residual is the supply less the withdrawal and the outflow "
-        "that the solver found. The imbalance is the largest share of its inflow that any solved flow fails "
-        "to pass on, and the last column is the estimated error of habitat between solved flows.",
+        f"Water balance, as means over time. {stored}The residual is the supply less the withdrawal"
+        f"{', the stored water' * stores} and the outflow that the solver found. The imbalance is the largest "
+        "share of its inflow that any solved flow fails to pass on, and the last column is the estimated "
+        "error of habitat between solved flows."
+        + " Another solver's results come without these."
+        * any(flow.origin for flow in every),
         [
             "Scenario",
-            *(Cell(name, "m³/s") for name in ("Supply", "Withdrawal", "Outflow", "Residual")),
+            *(
+                Cell(name, "m³/s")
+                for name in ("Supply", "Withdrawal", *["Stored"] * stores, "Outflow", "Residual")
+            ),
             Cell("Imbalance", "worst"),
             "Solved flows",
             Cell("Interpolation error", "mean (worst)"),
@@ -50,13 +62,18 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     )
 
 
-def _balance(flow: FlowResult) -> list[str]:
+def _balance(flow: FlowResult, stores: bool) -> list[str]:
     balance, error = flow.balance, flow.interpolation
+    means = [balance.natural_m3s, balance.withdrawal_m3s, *[round(balance.stored_m3s, 6)] * stores]
+    given, count = [number(mean, 4) for mean in means], f"{len(flow.state_discharges_m3s):,}"
+    if flow.origin:
+        return [*given, *[NOTHING] * 3, count, NOTHING]
     return [
-        *(number(mean, 4) for mean in (balance.natural_m3s, balance.withdrawal_m3s, balance.outflow_m3s)),
+        *given,
+        number(balance.outflow_m3s, 4),
         number(balance.residual_m3s, 2),
         percent(balance.worst_imbalance),
-        str(len(flow.state_discharges_m3s)),
+        count,
         f"{percent(error.mean)} ({percent(error.largest)})",
     ]
 

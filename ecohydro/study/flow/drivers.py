@@ -38,7 +38,12 @@ def reach_flow(
     flow = (moving_bed_flow if inputs.bed else fixed_bed_flow)(inputs, measure, flows, where, progress)
     changes = change_times(inputs.reach.settings)
     changes = changes[(changes > inputs.times[0]) & (changes <= inputs.times[-1])]
-    return replace(flow, temperature=inputs.site.temperature, reshaped=changes[-1] if changes.size else None)
+    return replace(
+        flow,
+        river=inputs.key,
+        temperature=inputs.site.temperature,
+        reshaped=changes[-1] if changes.size else None,
+    )
 
 
 def fixed_bed_flow(

@@ -43,7 +43,7 @@ def reach_problem(
         raise bad_input(f"A discharge of {discharge:g} m3/s cannot be solved", "Give 0 or more")
     faults, key = Faults(), dotted(("reaches", name))
     inputs = faults.attempt(key, load_flow_inputs, reaches[name], chosen.settings, Shared())
-    driven = _at(inputs.reach, discharge) if inputs else None
+    driven = at_discharge(inputs.reach, discharge) if inputs else None
     faults.add(key, *(driven.faults() if driven else ()))
     raise_faults(read.text.locate(fault, chosen.lineage) for fault in faults.found)
     assert inputs and driven
@@ -65,7 +65,7 @@ def study_files(study: str | Path) -> tuple[Path, ...]:
     return tuple(named_files(read, read.scenarios))
 
 
-def _at(reach: DrivenReach, discharge: float | None) -> DrivenReach:
+def at_discharge(reach: DrivenReach, discharge: float | None) -> DrivenReach:
     forcing = reach.forcing
     supplied = forcing.supplied(forcing.values)
     if discharge is None:

@@ -1,0 +1,184 @@
+"""The moving bed: its balance in words, where it fell and rose, its grains, and its long profile."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure as Drawing
+
+from ecohydro.habitat.substrate import median_size
+from ecohydro.report import charts
+from ecohydro.report.bed_profile import long_profile
+from ecohydro.report.bed_words import bed_story, change_of
+from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Heading, Paragraph, Table
+from ecohydro.report.comparison import reaches_of
+from ecohydro.report.maps import Panel, Quantity, draw_maps
+from ecohydro.report.raster import Raster, rasterise
+from ecohydro.report.selection import Selection, flows_in, in_reach, select
+from ecohydro.report.wording import day, listed, number, quoted
+from ecohydro.study.flow.results import BedHistory, FlowResult
+from ecohydro.study.results import StudyResult
+
+TITLE, PLACE = "The moving bed", 25
+
+_CHANGE = Quantity("Erosion (−) and deposition (+), m", "RdBu", signed=True, blank="")
+_SIZE = Quantity("Median grain size of the surface (mm)", "cividis", from_zero=False, blank="dry or rock")
+_MOST_MAPS = 4
+_MOST_TIMES = 6
+
+
+def _bed(flow: FlowResult) -> BedHistory:
+    assert flow.bed
+    return flow.bed
+
+
+def blocks(result: StudyResult) -> Iterator[Block]:
+    moving = {
+        reach: flows
+        for reach in reaches_of(result)
+        if (flows := {name: flow for name, flow in flows_in(result, reach).items() if flow.bed})
+    }
+    if not moving:
+        return
+    yield Paragraph(
+        "The river carries sediment in, moves it and carries it out, and habitat is scored on the bed and the "
+        "grains of each day. Volumes are of solids, without the pores between them. The wetted bed is where "
+        "water stood for at least half of the year."
+    )
+    for reach, flows in moving.items():
+        if len(reaches_of(result)) > 1:
+            yield Heading(f"Reach {quoted(reach)}")
+        yield from _reach(result, reach, flows)
+
+
+def _reach(result: StudyResult, reach: str, flows: dict[str, FlowResult]) -> Iterator[Block]:
+    def same(flow: FlowResult) -> tuple[bytes, bytes]:
+        return _bed(flow).levels[-1].tobytes(), _bed(flow).volumes.tobytes()
+
+    every = select(result, flows, same=same)
+    shown, where = select(result, flows, same=same, most=_MOST_MAPS), in_reach(result, reach)
+    yield Bullets([Paragraph(bed_story(_bed(flow)), f"{name}:") for name, flow in every.items.items()])
+    yield Table(
+        f"Sediment balance{where} over the whole period. What came in and was added, less what went out and "
+        "was dug out, should equal what the bed stored. The residual is what it misses by.",
+        [
+            "Scenario",
+            *(Cell(name, "m³") for name in ("In", "Added", "Out", "Dug out", "Stored", "Residual")),
+            Cell("Deepest erosion", "m"),
+            Cell("Highest deposit", "m"),
+        ],
+        [[name, *_balance(_bed(flow))] for name, flow in flows.items()],
+    )
+    rasters = cache(lambda: rasterise([flow.mesh for flow in shown.items.values()]))
+    names = listed(shown.items)
+    yield Figure(
+        f"Erosion and deposition{where}, from the start to the end.{shown.note}",
+        f"The change of the bed's level mapped over reach {reach} under {names}.",
+        lambda: _draw_change(shown, rasters()),
+    )
+    if any(len(_bed(flow).sizes_mm) > 1 for flow in shown.items.values()):
+        yield Figure(
+            f"Grain size of the wetted bed{where}, at the start and at the end.{shown.note}",
+            f"The surface's median grain size mapped over reach {reach} under {names}.",
+            lambda: _draw_sizes(shown, rasters()),
+        )
+    yield Figure(
+        f"Long profile{where} over time: the mean level of the wetted bed, its change since the start, and the "
+        f"mean size of its grains, by distance from the inlet.{shown.note}",
+        f"Bed level, its change and grain size along reach {reach} at several dates under {names}.",
+        partial(_draw_profiles, shown),
+    )
+    if any(len(_bed(flow).times) > 2 for flow in every.items.values()):
+        yield Figure(
+            f"The bed{where} through the years: the solids that it has gained, and the mean size of its wetted "
+            f"surface.{every.note}",
+            f"Stored volume and mean grain size against time under {listed(every.items)}.",
+            partial(_draw_course, every),
+        )
+
+
+def _balance(bed: BedHistory) -> list[str]:
+    volumes = (bed.total(name)[-1] for name in ("entered", "added", "left", "removed", "stored"))
+    change = change_of(bed)
+    return [
+        *(number(round(volume, 3), 4) for volume in volumes),
+        number(bed.residual_m3[-1].sum(), 2),
+        *(f"{max(0.0, extreme):.2f}" for extreme in (-change.min(), change.max())),
+    ]
+
+
+def _last_day(bed: BedHistory, index: int) -> str:
+    """The bed at a midnight is that of the end of the day before."""
+    return day(bed.times[index] - np.timedelta64(int(index != 0), "s"))
+
+
+def _draw_change(shown: Selection[FlowResult], rasters: list[Raster]) -> Drawing:
+    panels = [
+        Panel(name, f"by {_last_day(_bed(flow), -1)}", raster, change_of(_bed(flow)), _bed(flow).area)
+        for (name, flow), raster in zip(shown.items.items(), rasters, strict=True)
+    ]
+    return draw_maps(_CHANGE, panels)
+
+
+def _draw_sizes(shown: Selection[FlowResult], rasters: list[Raster]) -> Drawing:
+    def panel(name: str, bed: BedHistory, raster: Raster, index: int) -> Panel:
+        fractions = bed.fractions[index] / bed.fractions[index].sum(axis=1, keepdims=True, dtype=np.float64)
+        wet = np.where(bed.wetted_m2(index) > 0, 1.0, -1.0)
+        return Panel(name, f"on {_last_day(bed, index)}", raster, median_size(bed.sizes_mm, fractions), wet)
+
+    own = [(name, _bed(flow), one) for (name, flow), one in zip(shown.items.items(), rasters, strict=True)]
+    starts = {each[1].fractions[0].tobytes(): each for each in reversed(own)}
+    first = [
+        panel("The start" if len(starts) == 1 else name, bed, raster, 0)
+        for name, bed, raster in reversed(starts.values())
+    ]
+    return draw_maps(_SIZE, [*first, *(panel(*each, -1) for each in own)])
+
+
+def _draw_profiles(shown: Selection[FlowResult]) -> Drawing:
+    beds = {name: _bed(flow) for name, flow in shown.items.items()}
+    shared = sorted(set.intersection(*(set(bed.times) for bed in beds.values())))
+    ends = [bed.times[k] for bed in beds.values() for k in (0, -1)]
+    chosen = np.linspace(0, len(shared) - 1, min(_MOST_TIMES, len(shared))).round().astype(int)
+    times = np.unique([*(shared[k] for k in chosen), *ends])
+    colours = colormaps["viridis_r"](np.linspace(0.15, 1, len(times)))
+    styles = {time: {"color": colour, "linewidth": 1.1} for time, colour in zip(times, colours, strict=True)}
+    dates = {day(time - np.timedelta64(int(time != times[0]), "s")): style for time, style in styles.items()}
+    figure, grid = charts.chart_grid(
+        [f"{name}: {what}" for name in beds for what in ("level, m", "change, m", "size, mm")],
+        x_label="Distance (m)",
+        keys=charts.line_keys(dates),
+        columns=3,
+        height=1.3,
+        left=0.5,
+    )
+    for row, (flow, bed) in enumerate(zip(shown.items.values(), beds.values(), strict=True)):
+        if profile := long_profile(flow.mesh, bed):
+            lines = (profile.level_m, profile.level_m - profile.level_m[0], profile.size_mm)
+            for column, by_time in enumerate(lines):
+                axes = grid[3 * row + column]
+                for time, values in zip(bed.times, by_time, strict=True):
+                    if time in styles:
+                        axes.plot(profile.distance_m, values, **styles[time])
+                charts.plain_ticks(axes.xaxis, 4)
+    for column, least in enumerate((0.1, 0.02, 0.5)):  # so that round-off is not blown up into a pattern
+        limits = [axes.get_ylim() for axes in grid[column::3]]
+        low, high = np.min(limits), np.max(limits)
+        pad = max(0.0, least - (high - low)) / 2
+        for axes in grid[column::3]:
+            axes.set_ylim(low - pad, high + pad)
+    return figure
+
+
+def _draw_course(shown: Selection[FlowResult]) -> Drawing:
+    figure, (stored, size) = charts.chart_grid(
+        ["Stored solids (m³)", "Mean grain size (mm)"], keys=shown.keys
+    )
+    for name, flow in shown.items.items():
+        bed, style = _bed(flow), shown.styles[name]
+        stored.plot(bed.times, bed.total("stored").round(3), **style)
+        size.plot(bed.times, [round(bed.wetted_size_mm(k), 3) for k in range(len(bed.times))], **style)
+    for axes in (stored, size):
+        charts.date_axis(axes)
+    return figure
