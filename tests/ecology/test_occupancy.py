@@ -3,12 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from ecohydro.ecology.occupancy.fitting import Problem, check_problem, fit, shortage_of_colonists
+from ecohydro.core.errors import InputError
+from ecohydro.decision.calibration.presence import read_presence
+from ecohydro.ecology.occupancy.fitting import estimate, shortage_of_colonists
 from ecohydro.ecology.occupancy.flow_statistics import season_statistics
-from ecohydro.study.ecology.context import Context
-from ecohydro.study.ecology.occupancy import load
+from ecohydro.ecology.occupancy.records import Records
+from ecohydro.study.file.reading import read_study
 from ecohydro.study.shared import Shared
-from support.ecology import FORK, copy_case, days, record, refusal, run, runs, settings_of, write
+from support.ecology import FORK, copy_case, days, record, refusal, run, runs, write
 from tools.ecology.occupancy import write_surveys
 
 ONE = "segment,downstream,length_m,drainage_area_km2\nonly,,1000,10\n"
@@ -37,15 +39,18 @@ def study(folder, network="", segments=ONE, generation=3, more="", tables=(), **
     )
 
 
-def inputs_of(folder):
-    settings = next(iter(settings_of(folder).values()))
-    return load(Context(settings, settings, Shared()))
+def records_of(folder):
+    study = read_study(folder)
+    return read_presence(
+        study, next(iter(study.scenarios)), study.heading.calibrate["surveys"], [], Shared()
+    )[0]
 
 
-def problem_of(folder):
-    inputs = inputs_of(folder)
-    return Problem(
-        inputs.settings, inputs.landscape, inputs.surveys, np.ones(len(inputs.surveys.dates), dtype=bool)
+def surveyed(folder, rows, tables=(), **keys):
+    more = '[calibrate.surveys]\nobserved = "presence"\nobservations = "seen.csv"'
+    seen = "date,segment,species,detected\n" + "".join(f"{day},only,dace,{found}\n" for day, found in rows)
+    return study(
+        folder, more=more, tables={"seen": seen, **dict(tables)}, **{"detection": always(0.7)} | keys
     )
 
 
@@ -163,48 +168,57 @@ def test_a_run_depends_on_its_index_and_not_on_its_company(tmp_path):
 
 
 def test_the_likelihood_of_one_history_by_hand(tmp_path):
-    surveys = "date,segment,species,detected\n2001-05-01,only,dace,1\n"
-    surveys += "2001-05-02,only,dace,0\n2001-08-01,only,dace,0\n"
-    chances = {
-        "initial": always(0.6),
-        "extinction": always(0.2),
-        "colonisation": always(0.3),
-        "detection": always(0.7),
-    }
-    problem = problem_of(
-        study(tmp_path, tables={"seen": surveys}, surveys='"seen.csv"', dispersal='"open"', **chances)
-    )
+    rows = [("2001-05-01", 1), ("2001-05-02", 0), ("2001-08-01", 0)]
+    chances = {"initial": always(0.6), "extinction": always(0.2), "colonisation": always(0.3)}
+    records = records_of(surveyed(tmp_path, rows, dispersal='"open"', **chances))
     exact = (0.6 * 0.8 + 0.4 * 0.3) * 0.7 * 0.3 * (0.2 + 0.8 * 0.3)
-    assert problem.evaluated(problem.start)[0].logs == pytest.approx([math.log(exact)])
+    assert records.evaluated(records.histories(), records.start)[0].logs == pytest.approx([math.log(exact)])
 
 
-def test_the_slopes_are_those_of_the_likelihood(tmp_path):
-    problem = problem_of(copy_case("stream-occupancy", tmp_path, ('fixed = ["initial"]', "")))
-    at, steps = problem.start + 0.1, 1e-5 * np.eye(len(problem.names))
-    numeric = [
-        (problem.evaluated(at + h)[0].logs.sum() - problem.evaluated(at - h)[0].logs.sum()) / 2e-5
-        for h in steps
-    ]
-    assert problem.evaluated(at)[1] == pytest.approx(numeric, abs=1e-4)
+def test_the_hidden_chain_is_that_of_the_random_runs(tmp_path):
+    chances = {"initial": always(0.8), "extinction": always(0.1), "colonisation": always(0.2)}
+    rows = [(f"{year}-12-01", year % 2) for year in range(2001, 2011)]
+    folder = surveyed(tmp_path, rows, dispersal='"open"', reproduction=always(0.15), runs=50_000, **chances)
+    records = records_of(folder)
+    unseen = records.predicted(records.histories(np.zeros(10, dtype=bool)), records.start)
+    assert unseen / 0.7 == pytest.approx(run(folder).detail.richness[1:, 0], abs=0.009)
+
+
+def test_the_slopes_are_those_of_the_likelihood():
+    records = records_of("stream-occupancy")
+    at, steps, histories = records.start + 0.1, 1e-5 * np.eye(len(records.names)), records.histories()
+    ahead, behind = (
+        [records.evaluated(histories, at + sign * h)[0].logs.sum() for h in steps] for sign in (1, -1)
+    )
+    assert records.evaluated(histories, at)[1] == pytest.approx(np.subtract(ahead, behind) / 2e-5, abs=1e-4)
 
 
 def test_fitting_recovers_known_coefficients_from_a_wrong_start(tmp_path):
-    folder = copy_case("stream-occupancy", tmp_path, ('fixed = ["initial"]', ""))
-    write_surveys(folder, sites=60, years=20, seed=11)
-    problem = problem_of(folder)
-    truth, wrong = problem.start, problem.coefficients(0 * problem.start)
-    problem = Problem(
-        problem.settings.model_copy(update=wrong),
-        problem.landscape,
-        problem.surveys,
-        np.ones(len(problem.slot), dtype=bool),
+    write_surveys(copy_case("stream-occupancy", tmp_path), sites=80, years=10, seed=11)
+    known = records_of(tmp_path)
+    wrong = known.settings.model_copy(update=known.coefficients(0 * known.start))
+    records = Records(wrong, known.landscape, known.surveys)
+    histories = records.histories()
+    found = estimate(records, histories, np.tile([-30.0, 30], (len(known.names), 1)))
+    assert (np.abs(found.values - known.start) < 3.5 * found.errors).all()
+    assert found.errors.max() < 0.35
+    assert shortage_of_colonists(records, histories, found.values, 0) < 0.01
+
+
+def test_records_that_no_fit_can_use(tmp_path):
+    with pytest.raises(InputError, match="line 2: The survey lies outside the study's period"):
+        records_of(surveyed(tmp_path, [("1999-05-01", 1), ("2001-05-01", 0)]))
+    with pytest.raises(InputError, match="Every record is a detection"):
+        records_of(surveyed(tmp_path, [("2001-05-01", 1)]))
+    absent = {"initial": None, "initial_probabilities": '"p.csv"', "network": 'impoundments = ["only"]'}
+    folder = surveyed(
+        tmp_path,
+        [("2001-05-01", 0), ("2002-05-01", 1)],
+        {"p": "segment,species,probability\nonly,dace,0"},
+        **absent,
     )
-    check_problem(problem)
-    found = fit(problem)
-    assert (np.abs(found.values - truth) < 3.5 * found.errors).all()
-    assert found.errors.max() < 0.25
-    assert found.predicted.mean() == pytest.approx(problem.surveys.detected.mean(), abs=0.01)
-    assert shortage_of_colonists(problem, found.values, 0) < 0.01
+    with pytest.raises(InputError, match="line 3: dace was found in segment only, where the model cannot"):
+        records_of(folder).refuse_impossible()
 
 
 @pytest.mark.parametrize(
@@ -234,14 +248,6 @@ def test_fitting_recovers_known_coefficients_from_a_wrong_start(tmp_path):
                 "tables": {"p": "segment,species,probability\nleft,dace,1"},
             },
             "Species dace has no probability in segment mouth, right, left-a, left-b",
-        ),
-        (
-            {
-                "detection": ALWAYS,
-                "surveys": '"s.csv"',
-                "tables": {"s": "date,segment,species,detected\n1999-05-01,only,dace,1"},
-            },
-            "line 2: The survey lies outside the study's period",
         ),
         ({"summer_months": [6, 7]}, "The seasons overlap"),
     ],

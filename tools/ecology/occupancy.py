@@ -90,18 +90,17 @@ def _sub_basins(streams: Streams, count: int) -> np.ndarray:
 
 
 def write_surveys(folder: Path, sites: int, years: int, visits: int = 2, seed: int = SEED) -> None:
-    """Visit random segments late in each season of the last years, and miss fish as `detection` says."""
+    """Visit random segments late in each season of the first years, and miss fish as `detection` says."""
     settings = next(iter(read_study(folder).scenarios.values())).settings
     assert settings.occupancy and settings.occupancy.detection
-    model = settings.occupancy.model_copy(update={"surveys": None})
-    settings = settings.model_copy(update={"occupancy": model})
+    model = settings.occupancy
     landscape, rng = load(Context(settings, settings, Shared())).landscape, np.random.default_rng(seed)
     network, rows = landscape.network, []
     weights = np.sqrt(network.link_magnitude)
     chosen = np.sort(rng.choice(len(network), sites, replace=False, p=weights / weights.sum()))
 
     def survey(state: Season) -> None:
-        if state.year < len(landscape.months) - years:
+        if state.year >= years:
             return
         month = landscape.months[state.year, -1 if state.season else len(model.spring_months) - 1]
         adults, young = (

@@ -41,10 +41,6 @@ class OccupancySettings(Settings):
     """The number of random runs whose mean is reported."""
     detection: Coefficients | None = None
     """The logit of the chance that one visit finds a species that is there. Only `calibrate` uses it."""
-    surveys: TableFile | None = None
-    """Presence records for `calibrate`, with the columns date, segment, species, detected and young."""
-    fixed: tuple[str, ...] = ()
-    """What `calibrate` leaves as it is: `"initial"`, or one coefficient, as in `"extinction.low_flow"`."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -52,11 +48,6 @@ class OccupancySettings(Settings):
         elapsed = [(month - self.spring_months[0]) % 12 for month in self.spring_months + self.summer_months]
         if elapsed != sorted(set(elapsed)):
             raise ValueError("The seasons overlap. Let summer_months follow spring_months within one year")
-        if self.surveys and not self.detection:
-            raise ValueError("Surveys miss fish. Give detection, such as { intercept = 0 }")
-        known = [*self.regressions, *(f"{p}.{term}" for p, own in self.regressions.items() for term in own)]
-        if unknown := [name for name in self.fixed if name not in known]:
-            raise ValueError(f"fixed names {unknown[0]}, which is no coefficient. Use: {', '.join(known)}")
         return self
 
     @property

@@ -1,6 +1,7 @@
 """Setting a model's figures against the baseline's, with the error that a finite number of runs leaves."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -82,15 +83,18 @@ def verdict(
     more: str,
     size: Callable[[Change], str] = as_share,
     same: str = "no change",
+    mixed: str = "both gains and losses",
 ) -> str:
     """Which way each scenario goes, where one may have several figures: `fewer fish under “a” (-3 %)`."""
     groups: dict[str, list[str]] = {}
     for name, own in changes.items():
         trends = {Trend.SAME if is_same(one) else one.trend for one in own} - {Trend.UNMATCHED}
-        clear = sorted((one for one in own if one.trend in OPPOSED and not is_same(one)), key=_relative)
+        clear = sorted(
+            (one for one in own if one.trend in OPPOSED and not is_same(one)), key=partial(_rank, size)
+        )
         sizes = " to ".join(dict.fromkeys(map(size, clear[:1] + clear[-1:])))
         if trends >= OPPOSED:
-            what = "both gains and losses"
+            what = mixed
         elif clear:
             what = less if Trend.LESS in trends else more
         elif Trend.UNRESOLVED in trends:
@@ -101,8 +105,9 @@ def verdict(
     return clauses([f"{what} under {listed(names, most=5)}" for what, names in groups.items()])
 
 
-def _relative(change: Change) -> float:
-    return change.value - (change.baseline or 0) if change.share is None else change.share
+def _rank(size: Callable[[Change], str], change: Change) -> float:
+    difference = change.value - (change.baseline or 0)
+    return change.share if size is as_share and change.share is not None else difference
 
 
 def against(result: StudyResult, runs: Mapping[str, ModelRun]) -> str:

@@ -39,7 +39,7 @@ _RULES = {
     "safety": "seek the fewest predators for each fish",
     "random": "move at random",
 }
-_MOST_MAPPED, _MOST_COHORTS = 3, 4
+_MOST_MAPPED, _MOST_COHORTS, _MOST_COLUMNS = 3, 4, 6
 
 
 def _cohorts(found: Mapping[str, "Growth"]) -> list[str]:
@@ -58,16 +58,17 @@ def finding(result: StudyResult) -> Iterator[Block]:
     )
     days = counted(len(first.dates) - 1, "day")
     state = f"In {days} under {quoted(opening)}, {listed(grown, most=6)}."
-    alive = changes_in(runs, "final")
+    alive, cohorts = changes_in(runs, "final"), _cohorts({name: own.detail for name, own in runs.items()})
+    growth = {name: changes_in(runs, f"growth_pct_day_{name}") for name in cohorts}
     if others:
-        overall = changes_in(runs, "growth_pct_day")
         told = verdict(
-            {name: [overall[name]] for name, _ in others},
+            {name: [own[name] for own in growth.values() if name in own] for name, _ in others},
             "slower growth",
             "faster growth",
-            lambda one: f"{as_difference(one)} % of body mass a day",
+            as_difference,
+            mixed="slower growth for some cohorts and faster for others",
         )
-        yield Paragraph("", lead=f"{against(result, runs)}: {told}.")
+        yield Paragraph("", lead=f"{against(result, runs)}, in % of body mass a day: {told}.")
         living = verdict(
             {name: [alive[name]] for name, _ in others},
             "fewer fish alive",
@@ -82,10 +83,7 @@ def finding(result: StudyResult) -> Iterator[Block]:
         )
     else:
         yield Paragraph("", lead=state)
-    growth = {
-        name: changes_in(runs, f"growth_pct_day_{name}")
-        for name in _cohorts({n: r.detail for n, r in runs.items()})[:6]
-    }
+    growth = dict(list(growth.items())[:_MOST_COLUMNS])
     rows = [
         [
             name,

@@ -241,7 +241,7 @@ def _method(first: Occurrence) -> list[Block]:
     used = [meaning for name, meaning in STATISTICS.items() if name in landscape.variables]
     statements = [
         f"The model follows Freeman et al. (2012). Each spring and summer, a species may vanish from "
-        f"or settle each of {counted(len(first.network), 'segment')}, by the chances of logistic regressions.",
+        f"or settle each of {counted(len(first.network), 'segment')}, with chances from regressions.",
         _DISPERSAL[settings.dispersal].format(quantity(settings.dispersal_m, "m")),
         "A species that has no young in a segment for a whole generation dies out there."
         * bool(settings.reproduction),

@@ -21,7 +21,7 @@ from ecohydro.ecology.occupancy.landscape import (
     wanted_variables,
 )
 from ecohydro.ecology.occupancy.settings import OccupancySettings
-from ecohydro.ecology.occupancy.tables import Surveys, read_initial, read_species, read_surveys
+from ecohydro.ecology.occupancy.tables import read_initial, read_species
 from ecohydro.hydrology.records import Times
 from ecohydro.hydrology.series import edges_of
 from ecohydro.study.ecology.context import Context
@@ -42,7 +42,6 @@ class Inputs:
     landscape: Landscape
     water: Water | None
     dates: Times
-    surveys: Surveys | None
     warnings: tuple[str, ...]
 
 
@@ -81,16 +80,14 @@ def load(context: Context) -> Inputs:
         variables |= _relative_flows(context, settings, network, water, used, warnings)
     elif water and water.taken and not study.community:
         warnings.append("No term depends on the flow, so withdrawals change nothing.")
-    initial, surveys = None, None
+    initial = None
     if settings.initial_probabilities:
         initial, remarks = shared(read_initial, settings.initial_probabilities, network.ids, species.names)
         warnings += remarks
-    if settings.surveys and study is context.baseline:
-        surveys = shared(read_surveys, settings.surveys, network.ids, species.names, days)
     landscape = Landscape(
         network, species, months, variables, dispersal_of(settings, network, layout), initial
     )
-    return Inputs(settings, layout, landscape, water, state_dates(days, months), surveys, tuple(warnings))
+    return Inputs(settings, layout, landscape, water, state_dates(days, months), tuple(warnings))
 
 
 def _months(settings: OccupancySettings, days: Times) -> Times:
