@@ -76,9 +76,7 @@ class Bed:
         due = setting.moving | bool(len(concentration)) | (np.einsum("nk->n", loads.supply) > 0)
         routing.spread(setting.wet, due.copy(), due)
         work = np.zeros((routing.WORK_ROWS, len(self.problem.sizes)))
-        self.sweeps = routing.solve(
-            setting.wet, self._ground, loads, float(duration), float(small), new, due, work
-        )
+        routing.solve(setting.wet, self._ground, loads, float(duration), float(small), new, due, work)
         return new
 
     def change(self, setting: Setting, new: Solution) -> float:

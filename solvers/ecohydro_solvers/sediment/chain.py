@@ -17,7 +17,7 @@ from ecohydro_solvers.sediment.lattice import Corner, Lattice
 from ecohydro_solvers.sediment.loads import Scheme
 from ecohydro_solvers.sediment.problem import SedimentProblem
 from ecohydro_solvers.sediment.record import TOLERANCE, ChainState, FlowProblems, Record, Stretch
-from ecohydro_solvers.sediment.rungs import FELT, Rungs
+from ecohydro_solvers.sediment.rungs import Rungs
 
 _STEP = 0.5
 """A step of the bed aims at this share of the tolerance, and is taken again if it makes twice that."""
@@ -43,7 +43,7 @@ class _Chain:
     def __init__(
         self, problem: SedimentProblem, flows: FlowProblems, state: ChainState, tolerance: float
     ) -> None:
-        self.bed = Bed(problem, state.bed, Scheme(probe=min(tolerance, 0.2), implicitness=FELT, storage=0.0))
+        self.bed = Bed(problem, state.bed, Scheme(probe=min(tolerance, 0.2), storage=0.0))
         self.rungs, self.steps = Rungs(self.bed, flows, state, tolerance), 0
         self._aim = _STEP * tolerance
         self._spells: dict[tuple[Corner, ...], _Spell] = {}

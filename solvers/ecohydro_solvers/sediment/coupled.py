@@ -25,6 +25,8 @@ _FLOW_CHANGE = 0.03
 """As a share of the discharge."""
 _BED_COURANT, _GRADING_COURANT, _SUSPENSION_COURANT = 0.1, 1.0, 2.0
 _FLOW_STEPS = (2, 500)
+_MIDWAY = 0.5
+"""The load is taken over the bed of the middle of the step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ def _courant(problem: SedimentProblem, setting: Setting, factor: float) -> float
     """The greatest of the Courant numbers of a second of flow, each over its limit and weighted by the load."""
     nodes, loads, water = setting.wet.nodes, setting.loads, setting.water
     size, load = np.sqrt(problem.cells.area[nodes]), np.einsum("nk,nk->n", setting.covered, loads.load)
-    rate = 2 * factor * np.einsum("nk,nk->n", setting.covered, loads.response) / _BED_COURANT
+    rate = factor / _MIDWAY * np.einsum("nk,nk->n", setting.covered, loads.response) / _BED_COURANT
     if len(problem.sizes) > 1 and problem.active_layer is not None:
         rate = np.maximum(rate, factor * load / (problem.active_layer * _GRADING_COURANT))
     most = float((load * rate / size).sum() / (load.sum() + 1e-300))
@@ -70,7 +72,15 @@ class _Coupling:
         now = frame.state
         unit = now.depth * np.sqrt(now.u**2 + now.v**2)
         return Water(
-            now.depth, now.u, now.v, coefficients(*self._friction, now.depth), unit, through, entering
+            now.depth,
+            now.u,
+            now.v,
+            coefficients(*self._friction, now.depth),
+            unit,
+            through,
+            entering,
+            self.bed.state.bed + now.depth,
+            _MIDWAY,
         )
 
     def _set_up(self, water: Water, span: tuple[float, float]) -> Setting:
@@ -146,7 +156,7 @@ def march(
     """
     if not morphological_factor > 0:
         raise ValueError("the morphological factor must be positive")
-    scheme = Scheme(probe=0.01, implicitness=0.5, storage=float(morphological_factor))
+    scheme = Scheme(probe=0.01, storage=float(morphological_factor))
     moving = Bed(problem, first_state(problem, flow.bed) if bed is None else bed, scheme)
     first, last = float(times[0]), float(times[-1])
     coupling = _Coupling(moving, flow, water, first, scheme.storage)

@@ -33,6 +33,9 @@ class Water:
     through: Floats
     """m3/s through each face and link."""
     entering: Floats
+    level: Floats
+    response: float
+    """The depth that the flow loses within a step, over the rise of the bed."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,6 @@ class Scheme:
 
     probe: float
     """The load's response is taken over a rise of this share of the depth."""
-    implicitness: float
     storage: float
     """The morphological factor, by which the water's content counts; 0 if the suspension is steady."""
 
@@ -128,7 +130,7 @@ def set_up(
 
     turn = np.zeros(len(nodes))
     if transport.secondary_currents is not None:
-        tilt = gradient(wet, depth, bed + depth)
+        tilt = gradient(wet, depth, water.level[nodes])
         turn = laws.engelund_turn(
             depth, stream.speed, ex * tilt[1] - ey * tilt[0], transport.secondary_currents
         )
@@ -154,6 +156,6 @@ def set_up(
             *(_by_cell(pick_up, bulk * area), _by_cell(settling, area), suspended_supply),
             *(_water_out(wet, stream, problem.suspension.mixing), leaving, scheme.storage * depth * area),
         )
-    response = _by_cell(response, scheme.implicitness * bulk / (scheme.probe * depth))
+    response = _by_cell(response, water.response * bulk / (scheme.probe * depth))
     loads = Loads(load, response, widths, stiffness, exit_width, supply, held, cover, *suspended)
     return Setting(wet, loads, fractions, covered, moving, water)

@@ -75,6 +75,8 @@ class Rung:
     sources: Floats
     pace: float
     """How fast the bed last changed under this flow, as a share of the depth per s."""
+    response: float
+    """The depth that this flow is taken to lose, over the rise of its bed."""
     carried: Mapping[str, Floats]
 
 

@@ -150,11 +150,11 @@ def _solve_cell(
 @bare_kernel
 def solve(
     wet: Wet, ground: Ground, loads: Loads, dt: float, small: float, new: Solution, due: Bools, work: Floats
-) -> int:
-    """Sweep over the cells that are due, until none changes another's bed by `small`. Returns the sweeps."""
+) -> None:
+    """Sweep over the cells that are due, until none changes another's bed by `small`."""
     classes, suspending = new.fractions.shape[1], len(loads.water_exit) > 0
     below, sent = work[_BELOW], work[_SENT]
-    for sweep in range(_SWEEPS):
+    for _ in range(_SWEEPS):
         settled = True
         for i in range(len(wet.nodes)):
             if not due[i]:
@@ -186,8 +186,7 @@ def solve(
                 for side in range(wet.start[i], wet.start[i + 1]):
                     due[wet.neighbour[side]] = True
         if settled:
-            return sweep + 1
-    return _SWEEPS
+            return
 
 
 class Transfers(NamedTuple):

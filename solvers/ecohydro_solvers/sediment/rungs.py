@@ -18,19 +18,38 @@ from ecohydro_solvers.sediment.problem import SedimentError
 from ecohydro_solvers.sediment.record import ChainState, FlowProblems, Rung, Solved
 from ecohydro_solvers.sediment.roughness import on_bed, surface_friction
 
-FELT = 1.0
+_RESPONSES, _FIRST_RESPONSE = (0.4, 4.0), 0.6
 _MOST_QUICKENING = 1.5
 """Water would go round a cell that has filled so far that it had to flow faster than this times."""
 _FILLED = 0.05
 """A cell is dry once only this share of its depth is left."""
 
 
-def _over(rung: Rung, bed: Floats, felt: float = 1.0) -> FlowState:
-    """A flow over a bed that has moved since, with the same level and unit discharge."""
-    depth = rung.depth - felt * (bed - rung.bed)
-    wet = (rung.depth > 0) & (depth > _FILLED * rung.depth)
+def _over(rung: Rung, bed: Floats) -> FlowState:
+    """A flow over a bed that has moved since: the same unit discharge, through the depth that is left."""
+    rise = bed - rung.bed
+    depth = np.maximum(rung.depth - rung.response * rise, _FILLED * rung.depth)
+    wet = (rung.depth > 0) & (rise < (1 - _FILLED) * rung.depth)
     quickening = wet * np.minimum(rung.depth / np.maximum(depth, 1e-30), _MOST_QUICKENING)
     return FlowState(wet * depth, quickening * rung.u, quickening * rung.v, rung.carried)
+
+
+def _response(before: Rung, now: FlowState, bed: Floats, area: Floats) -> float:
+    """How the speed answered the bed's rise between two solves, where the water is fast (a secant, after Aitken).
+
+    It is 1 under a rigid level, less where the level follows the bed, and more near critical flow. Too low a
+    value would make the bed oscillate, so it rises at once and falls by halves.
+    """
+    first, second = before.u**2 + before.v**2, now.u**2 + now.v**2
+    both = np.flatnonzero((first > 0) & (second > 0))
+    depth = 0.5 * (before.depth + now.depth)[both]
+    rise, quickening = (bed - before.bed)[both] / depth, 0.5 * np.log(second[both] / first[both])
+    weights = area[both] * depth * np.minimum(first, second)[both] ** 2
+    spread = float((weights * rise**2).sum())
+    if not spread > 1e-8 * weights.sum():
+        return float(before.response)
+    found = float((weights * rise * quickening).sum()) / spread
+    return float(np.clip(max(found, 0.5 * (found + before.response)), *_RESPONSES))
 
 
 class Rungs:
@@ -101,13 +120,17 @@ class Rungs:
         self.solves += 1
         for note in flow.notes:
             self.notes.setdefault("".join(filter(str.isalpha, note)), note)
-        water = flow.state
+        water, before = flow.state, self.known.get(corner)
+        comparable = before is not None and before.period == self._period
         return Rung(
             *(forcing, self._period, -1, time, problem.bed, state.rock.copy(), state.fractions),
             *(water.depth, water.u, water.v, friction_coefficient(problem.friction, water.depth)),
             *(self.paths.through(flow.discharges), flow.discharges.entering),
             *(flow.discharges.boundaries, flow.discharges.sources),
-            pace=self.known[corner].pace if corner in self.known else np.inf,
+            pace=before.pace if before else np.inf,
+            response=_response(before, water, state.bed, problem.cells.area)
+            if before and comparable
+            else _FIRST_RESPONSE,
             carried=dict(water.carried),
         )
 
@@ -133,12 +156,23 @@ class Rungs:
 
     def water(self, corners: tuple[Corner, ...], weights: Floats, time: float) -> Water:
         """The flow between some forcings, over the present bed."""
-        state, sums = self._bed.state, [0.0] * 6
+        state, sums = self._bed.state, [0.0] * 8
         for corner, weight in zip(corners, weights, strict=True):
             rung = self.get(corner, time)
-            flow, unit = _over(rung, state.bed, FELT), rung.depth * np.sqrt(rung.u**2 + rung.v**2)
-            parts = (flow.depth, flow.u, flow.v, unit, rung.faces, rung.entering)
+            flow, unit = _over(rung, state.bed), rung.depth * np.sqrt(rung.u**2 + rung.v**2)
+            level = rung.bed + rung.depth
+            parts = (flow.depth, flow.u, flow.v, unit, rung.faces, rung.entering, level, rung.response)
             sums = [total + weight * part for total, part in zip(sums, parts, strict=True)]
-        depth, u, v, unit, through, entering = map(np.asarray, sums)
+        depth, u, v, unit, through, entering, level, response = map(np.asarray, sums)
         friction = surface_friction(self._bed.problem, self._usual.friction, state)
-        return Water(depth, u, v, friction_coefficient(friction, depth), unit, through, entering)
+        return Water(
+            depth,
+            u,
+            v,
+            friction_coefficient(friction, depth),
+            unit,
+            through,
+            entering,
+            level,
+            float(response),
+        )
