@@ -130,9 +130,9 @@ def _draw_sets(variables: tuple[FuzzyVariable, ...]) -> Drawing:
             axes.plot(own.corners, [0, 1, 1, 0], **charts.line_style(index))[0]
             for index, own in enumerate(variable.sets)
         ]
-        legend = axes.legend(lines, ["set"] * len(lines), loc="upper center", ncols=3, fontsize=6.5)
+        legend = axes.legend(lines, ["set"] * len(lines), loc="upper center", ncols=2, fontsize=6.5)
         for text, own in zip(legend.get_texts(), variable.sets, strict=True):
-            text.set_text(label(own.name, 14))
+            text.set_text(label(own.name, 20))
         end = min(_shown_end([x for own in variable.sets for x in own.corners]), variable.high)
-        axes.set(xlim=(variable.low, end), ylim=(0, 1.15 + 0.22 * -(-len(lines) // 3)), yticks=[0, 0.5, 1])
+        axes.set(xlim=(variable.low, end), ylim=(0, 1.15 + 0.22 * -(-len(lines) // 2)), yticks=[0, 0.5, 1])
     return figure

@@ -81,8 +81,8 @@ def _plan(mesh: Mesh) -> tuple[dict[str, Any], Ints]:
     corner = [float(mesh.x[nodes].min()), float(mesh.y[nodes].min())]
     places = (10 * (np.array([mesh.x[nodes], mesh.y[nodes]]).T - corner)).round().astype("<i4")
     plan = {
-        "width": cells.shape[1],
-        "height": cells.shape[0],
+        "width": len(cells[0]),
+        "height": len(cells),
         "pixel_m": raster.pixel_m,
         "turn": raster.turn,
         "corner": corner,

@@ -78,7 +78,7 @@ def _usable_area(found: Assessment) -> Iterator[Block]:
         rows,
     )
     for stage, share in found.unruled().items():
-        yield Paragraph(f"No {stage} rule fires on {percent(share)} of the wet area.")
+        yield Paragraph(f"The share of the wet area on which no rule for {stage} fires is {percent(share)}.")
     if found.by_discharge and len(found.files) > 1:
         yield Figure("Usable area against discharge.", "WUA against discharge.", partial(_draw, found))
     elif any(len(own.frames) > 1 for own in found.files):

@@ -81,7 +81,7 @@ def test_sentences_tables_and_fis_agree_with_the_hand(tmp_path):
 
 def test_the_area_without_a_rule_is_told():
     own = model(sets=SETS, rules={"fry": RULES})
-    assert "No fry rule fires on 25% of the wet area" in habitat_warnings(own, state_indices(own, CELLS))[-1]
+    assert "On 25% of the wet area no fry rule fires" in habitat_warnings(own, state_indices(own, CELLS))[-1]
 
 
 @pytest.mark.parametrize(("conjunction", "height"), [("minimum", 0.4), ("product", 0.2)])

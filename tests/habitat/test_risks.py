@@ -1,5 +1,7 @@
 """Stranding, redds, patches, passage and the shore, on a plane bank."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,14 @@ def test_stranding_counts_only_the_fast_falls():
     assert not risks(
         [water(0.85), water(0.25)], HOUR, stranding={"fall_cm_h": 15, "months": [6]}
     ).stranding.area_m2.any()
+
+
+def test_a_ramp_after_a_plateau_falls_at_the_ramps_rate():
+    flow = replace(
+        in_turn([water(0.85), water(0.75), water(0.65)], 900), durations_s=np.array([4e4, 900, 4e4])
+    )
+    model = HabitatModel({"fry": EVERYWHERE}, risks=RiskSettings(stranding={"fall_cm_h": 15}))
+    assert assess_risks(model, flow, BANK).stranding.fall_cm_h == pytest.approx([0, 40, 40])
 
 
 def test_a_pool_that_is_cut_off_strands_its_fish():

@@ -36,7 +36,9 @@ class Layout:
             polygons[faces, corners] = np.arange(len(faces))
         x, y = file.x[nodes], file.y[nodes]
         triangles = triangulate(x, y, polygons)[0]
-        area = np.bincount(triangles.ravel(), np.repeat(abs(signed_areas(x, y, triangles)) / 3, 3), len(x))
+        area: np.ndarray = np.bincount(
+            triangles.ravel(), np.repeat(abs(signed_areas(x, y, triangles)) / 3, 3), len(x)
+        )
         if faces is not None and face_area_m2 is not None:
             area = area * (face_area_m2 / np.maximum(np.bincount(faces, area), 1e-300))[faces]
         mesh = Mesh(x, y, triangles, nodes + 1, crs=file.crs, origin=file.origin, source=file.path)

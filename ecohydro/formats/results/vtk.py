@@ -43,7 +43,7 @@ def read_xdmf_result(path: Path) -> Contents:
 
 def _timed(file: Xdmf) -> Iterator[tuple[Element, float]]:
     """Each grid with its time: its own, or its place in the list of its collection."""
-    listed = {}
+    listed: dict[Element, float] = {}
     for collection in file.root.iter("Grid"):
         if (item := collection.find("Time/DataItem")) is not None:
             grids, values = collection.findall("Grid"), file.values(item).ravel()

@@ -70,6 +70,6 @@ class FuzzyModel:
         ]
         if beyond[NO_RULE] > _WORTH_A_WARNING:
             warnings.append(
-                f"No {self.stage} rule fires on {beyond[NO_RULE]:.0%} of the wet area, which has HSI 0."
+                f"On {beyond[NO_RULE]:.0%} of the wet area no {self.stage} rule fires, so its HSI is 0."
             )
         return tuple(warnings)

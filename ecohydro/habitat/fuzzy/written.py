@@ -58,7 +58,8 @@ def written_systems(settings: FuzzySettings) -> dict[str, FuzzySystem]:
     variables = list(dict.fromkeys(variable for _, variable in sets if variable != RESULT))
     table = settings.rule_table
     rules = list(_table_rules(table, variables) if table else _sentences(settings.rules or {}))
-    systems, faults = {}, []
+    systems = {}
+    faults: list[Fault] = []
     for stage in dict.fromkeys(rule.stage for rule in rules):
         own = {v: found for (s, v), found in sets.items() if not s}
         own |= {v: found for (s, v), found in sets.items() if s.casefold() == stage.casefold()}
@@ -142,7 +143,8 @@ def _system(sets: Mapping[str, list[FuzzySet]], written: list[_Written]) -> Fuzz
     if RESULT not in sets:
         raise written[0].error("There are no sets for the result", f"Add sets for the variable `{RESULT}`")
     names = [variable for variable in sets if variable != RESULT]
-    rules, faults = [], []
+    rules = []
+    faults: list[Fault] = []
     results: dict[object, int] = {}
     for each in written:
         try:

@@ -38,12 +38,14 @@ def library_entry(name: str) -> LibraryEntry:
     table = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
     curves = {
         stage: tuple(
-            Curve(
-                variable, *(tuple(map(float, own[key])) for key in ("at", "suitability")), table["citation"]
-            )
+            Curve(variable, _floats(own["at"]), _floats(own["suitability"]), table["citation"])
             for variable, own in variables.items()
         )
         for stage, variables in table["stages"].items()
     }
     texts = {key: table[key] for key in ("title", "latin", "citation", "rivers", "limits")}
     return LibraryEntry(name=name, substrate_classes=table.get("substrate_classes"), curves=curves, **texts)
+
+
+def _floats(numbers: list[float]) -> tuple[float, ...]:
+    return tuple(map(float, numbers))

@@ -49,7 +49,7 @@ def assess_risks(
 
         def of_state(index: int) -> Floats:
             state = flow.states[index]
-            found = model.hsi(state if mean is None else at_temperature(state, mean), stages)
+            found = model.hsi(state if mean is None else at_temperature(state, float(mean)), stages)
             return np.array([found[stage] for stage in stages])
 
         return of_state

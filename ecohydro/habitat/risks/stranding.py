@@ -43,11 +43,12 @@ def stranding_risk(
         axis=1
     )
     origin = 0
-    for step in np.flatnonzero(changes & in_months(flow.times[1:], settings.months)) + 1:
+    for step in (np.flatnonzero(changes & in_months(flow.times[1:], settings.months)) + 1).tolist():
         origin = origin if found[0, step - 1] > 0 else step - 1
         (level, depth), (next_level, next_depth) = water(step - 1), water(step)
         wet = depth > wet_depth_m
-        fall = _CM_H * (level - next_level) / flow.durations_s[step - 1]
+        # A ramp is in short steps, and its first fall does not take as long as the plateau before it.
+        fall = _CM_H * (level - next_level) / flow.durations_s[step - 1 : step + 1].min()
         lost = wet & (next_depth <= wet_depth_m) & (fall > 0)
         where = lost if lost.any() else wet
         stranding = lost & (fall.round(9) > settings.fall_cm_h)

@@ -50,7 +50,7 @@ def _moments(flow: FlowResult) -> Iterator[tuple[str, int, int]]:
     series, dated = flow.series, flow.state_times is not None
     shares = np.array(list(_EXCEEDED_PCT)) / 100
     steps = steps_exceeded(series.discharge_m3s, series.durations_s, shares).tolist()
-    seen = set()
+    seen: set[float] = set()
     for (percent, rank), step in zip(_EXCEEDED_PCT.items(), steps, strict=True):
         discharge = series.discharge_m3s[step]
         if not rank or discharge not in (*seen, series.discharge_m3s[steps[len(steps) // 2]]):

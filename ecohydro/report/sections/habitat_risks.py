@@ -118,8 +118,10 @@ def _draw_fall(shown: Selection[Habitat], start: np.datetime64, end: np.datetime
         assert risk
         steps = slice(max(int(np.searchsorted(times, start)) - 1, 0), int(np.searchsorted(times, end)) + 1)
         lines = one.flow.series.discharge_m3s[steps], risk.fall_cm_h[steps], risk.area_m2[steps].cumsum()
-        for axes, values, held in zip(grid, lines, ("post", "pre", "post"), strict=True):
-            axes.step(times[steps], values, where=held, linewidth=1.1, **shown.styles[name])
+        style, falling = shown.styles[name], lines[1] > 0
+        for axes, values in zip(grid[::2], lines[::2], strict=True):
+            axes.step(times[steps], values, where="post", linewidth=1.1, **style)
+        grid[1].plot(times[steps][falling], lines[1][falling], ".", color=style["color"], markersize=4)
     for axes in grid:
         axes.set_xlim(*np.array([start, end]))
         charts.plain_ticks(axes.yaxis, 3)

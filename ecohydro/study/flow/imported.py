@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ class ImportedFlow:
         """A state that is wet everywhere, to try habitat on."""
         state = self.flow.series.states[0]
         fields = {name: np.nan_to_num(values, nan=1.0) for name, values in state.fields.items()}
-        return replace(state, fields=fields | {DEPTH: 2.0 * (state.area > 0)})
+        return replace(state, fields={**fields, DEPTH: np.where(state.area > 0, 2.0, 0.0)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,9 @@ def _load(key: str, reach: Reach, scenario: Scenario, subcell: set[bool], shared
     timing = (tuple(drivers_of(reach)), scenario.records, scenario.start, scenario.end)
     forcing = faults.attempt("", lambda: shared(read_forcing, *timing))
     options = given.variables, given.length_unit, reach.crs
-    read = [faults.attempt("results", shared, read_result, own.file, *options) for own in given.files]
+    read = [
+        faults.attempt("results", partial(shared, read_result, own.file, *options)) for own in given.files
+    ]
     faults.raise_any()
     results = [result for result in read if result]
     assert forcing

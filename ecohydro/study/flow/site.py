@@ -60,7 +60,9 @@ def load_site(mesh: Mesh, reach: Reach, scenario: Scenario, faces: Ints | None =
 
 def mapped_fields(mesh: Mesh, given: Mapping[str, SiteField], faces: Ints | None = None) -> Site:
     """Each map by node, under the name and in the unit that the habitat models use."""
-    faults, fields, warnings = Faults(), {}, []
+    faults = Faults()
+    fields: dict[str, Floats] = {}
+    warnings: list[str] = []
     for key, own in given.items():
         if found := faults.attempt(key, _named_field, mesh, key, own, faces):
             fields |= found.fields
