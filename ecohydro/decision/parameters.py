@@ -13,6 +13,7 @@ from ecohydro.study.file.keys import Key, dotted, suggestion
 from ecohydro.study.file.numbers import full_key, parse_address, refusals, settings_with, value_at
 from ecohydro.study.file.reading import Study
 from ecohydro.study.preparation import load_with
+from ecohydro.study.settings import Scenario
 from ecohydro.study.shared import Shared
 from ecohydro.study.trials import Figures, Measure, Trial, Trials, changes_river, joined, of_populations
 from ecohydro_solvers.arrays import Floats
@@ -52,6 +53,7 @@ def parameter(
 ) -> Parameter:
     """A number that can take both of these bounds. Faults have no place."""
     own, folder, given = study.scenarios[scenario], study.path.parent, parse_address(name)
+    _check_names(own.settings, given)
     refused = list(refusals(own.table, given, bounds, folder))
     for value, fault in refused:
         if len(refused) == 2 or "cannot be used here" not in fault.cause:
@@ -74,6 +76,15 @@ def parameter(
     inherited = origin(study, scenario, key) == origin(study, baseline.lineage[0], key)
     inherited &= value_at(baseline.settings, key[:-1]) is not None or own is baseline
     return Parameter(name, key, *bounds, start if isinstance(start, float) else None, inherited)
+
+
+def _check_names(settings: Scenario, key: Key) -> None:
+    """A key may add a table such as `stocking`, but no species, reach or other thing that has a name."""
+    for depth, name in enumerate(key[:-1]):
+        if isinstance(named := value_at(settings, key[:depth]), dict) and name not in named:
+            raise bad_input(
+                f"There is no {dotted(key[: depth + 1])}", suggestion(str(name), list(named), "names there")
+            )
 
 
 def origin(study: Study, scenario: str, key: Key) -> Key:

@@ -190,12 +190,14 @@ def _stages(changes: Mapping[str, Change]) -> str:
 
 
 def _stocking(scenario: ScenarioResult, species: str) -> Iterator[str]:
-    plans = scenario.settings.species[species].stocking
-    yearly = sum(
-        sum(plan.number.values()) if isinstance(plan.number, dict) else plan.number for plan in plans
-    )
-    if yearly:
-        yield f"Stocking releases {yearly:,.0f} {species} a year."
+    plans, models = scenario.settings.species[species].stocking, scenario.populations.get(species, {})
+    if not any(plan.total for plan in plans):
+        return
+    if not any(plan.first_year or plan.last_year or (plan.every_years or 1) > 1 for plan in plans):
+        yield f"Stocking releases {sum(plan.total for plan in plans):,.0f} {species} a year."
+    elif models:
+        released = max(one.parameters["released"].sum() for one in models.values())
+        yield f"Stocking releases {released:,.0f} {species} over the period."
 
 
 def _fish(scenario: ScenarioResult, baseline: ScenarioResult, species: str) -> Iterator[str]:

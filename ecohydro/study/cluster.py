@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from threading import Event
 from typing import Any
 
 from ecohydro.core.errors import ComputationError, bad_input
@@ -29,9 +30,8 @@ class Cluster(Workers):
         return max(2 * sum(self._client.nthreads().values()), _LEAST_WIDTH)
 
     def call(self, function: Callable[..., Result], /, *arguments: Any, **keywords: Any) -> Result:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
+        from distributed.client import FutureCancelledError
         from distributed.protocol import pickle
 
         progress = keywords.pop("progress", None)
@@ -43,30 +43,28 @@ class Cluster(Workers):
             raise ComputationError(
                 "Several workers died on the same piece of work. They probably need more memory."
             ) from error
-        except (CancelledError, ConnectionError) as error:
+        except (FutureCancelledError, OSError) as error:
             raise ComputationError(
                 f"The scheduler dropped the work ({error}). It may have stopped."
             ) from error
 
     def _awaited(self, future: Any, progress: Callable[[float], None] | None) -> Any:
-        staffed = time.monotonic()
-        while True:
-            try:
-                return future.result(timeout=1)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
+        # Not `result(timeout=...)`, which can lose a result that arrives just as the time runs out.
+        finished, staffed = Event(), time.monotonic()
+        future.add_done_callback(lambda _: finished.set())
+        while not (finished.wait(1) or future.done()):
             if progress:
                 progress(0.0)
             if self._client.nthreads():
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > PATIENCE_S:
                 raise ComputationError(f"The scheduler has had no workers for {PATIENCE_S:g} s.")
+        return future.result()
 
 
 def _software() -> dict[str, str]:
     """What must be alike on all machines for their numbers to be."""
-    code = code_fingerprint("ecohydro.study.computation")[:12]
+    code = code_fingerprint("ecohydro.study.trials")[:12]
     return {"ecohydro": code, **{package: version(package) for package in ("numpy", "scipy", "numba")}}
 
 

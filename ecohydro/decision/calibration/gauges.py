@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ecohydro_solvers.arrays import Floats, Ints
 
 KM = Column("km", aliases=("river km", "rkm", "kilometre", "kilometer"))
 _ENDS = tuple(Column(name, unit="m") for name in ("x1", "y1", "x2", "y2"))
+POINT = (Column("x", aliases=("easting",), unit="m"), Column("y", aliases=("northing",), unit="m"))
 _ACROSS = 200
 """Points on a cross-section."""
 _WET_M = 0.01
@@ -90,7 +91,7 @@ def read_measurements(source: TableFile, columns: Sequence[Column], bare: Sequen
         or not bare
         or not re.fullmatch(r"([-+]?[\d.]+([eEdD][-+]?\d+)?\s+)+", f"{next(iter(rows.values()))} ")
     ):
-        return read_table(source, columns, assumed_unit=None if source.unit else "m")
+        return _with_headings(source, columns)
     numbers = list(rows)
     if wrong := next((number for number, text in rows.items() if len(text.split()) != len(bare)), None):
         names = ", ".join(column.name for column in bare)
@@ -115,3 +116,22 @@ def read_measurements(source: TableFile, columns: Sequence[Column], bare: Sequen
         for row in np.flatnonzero(~np.isfinite(values).all(axis=1))
     )
     return table
+
+
+def _with_headings(source: TableFile, columns: Sequence[Column]) -> Table:
+    """Coordinates are in metres unless something says otherwise. What was measured needs its unit."""
+    places = [column for column in columns if column in (*POINT, *_ENDS)]
+    if source.unit or not places:
+        return read_table(source, columns)
+    parts = []
+    for own, assumed in ((places, "m"), ([column for column in columns if column not in places], None)):
+        others = {column.name for column in columns if column not in own}
+        renamed = {name: heading for name, heading in source.columns.items() if name not in others}
+        parts.append(read_table(source.model_copy(update={"columns": renamed}), own, assumed_unit=assumed))
+    if not np.array_equal(parts[0].lines, parts[1].lines):
+        raise bad_input(
+            "Some rows have a place and no value, or the reverse",
+            "Fill them in, or delete them",
+            file=source.file,
+        )
+    return replace(parts[1], columns={**parts[0].columns, **parts[1].columns})

@@ -67,7 +67,7 @@ def fit_presence(
     parameters = parameters or _all_parameters(records)
     bounds, histories = np.array([(one.low, one.high) for one in parameters]), records.histories()
     evidence, row = _evidence(records, warnings)
-    folds = np.unique(evidence.folds) if len(set(evidence.folds)) > 1 else []
+    folds = np.unique(evidence.folds).tolist() if evidence.folds.any() else []
     bench.progress(f"Fitting {name}", 0, len(folds) + 1)
     best, left_out = estimate(records, histories, bounds), np.full(len(row), np.nan)
     for done, fold in enumerate(folds, 1):

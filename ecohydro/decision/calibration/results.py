@@ -19,6 +19,12 @@ from ecohydro_solvers.arrays import Floats
 POOLED, POOLED_SCALED = "all", "all, each scaled by its largest"
 
 
+def described(question: Calibration, rows: int) -> str:
+    """`10 counts of counts.csv`."""
+    what = {"catch-rates": "catch rates", "presence": "seasonal detection rates"}.get(question.observed)
+    return f"{rows:,} {what or question.observed} of {question.observations.file.name}"
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """One of the study's `calibrate` tables, answered."""

@@ -11,7 +11,7 @@ from ecohydro.decision.calibration.fish import fish_predictor, read_surveys
 from ecohydro.decision.calibration.fitted_study import with_fitted
 from ecohydro.decision.calibration.fitting import Fitter
 from ecohydro.decision.calibration.presence import fit_presence, read_presence
-from ecohydro.decision.calibration.results import Fitted
+from ecohydro.decision.calibration.results import Fitted, described
 from ecohydro.decision.calibration.water import WaterPredictor, read_gauges
 from ecohydro.decision.findings import plain_run, under
 from ecohydro.decision.parameters import Parameter, parameters_of, scenario_named
@@ -77,10 +77,7 @@ def calibrate_all(bench: Bench) -> tuple[dict[str, Fitted], Study, list[str]]:
         drawn = [one.name for one in parameters if one.key in study.scenarios[scenario].distributions]
         warnings += [f"Calibrate {name}: {text}" for text in _warnings(fits[name], drawn)] + of_flow
         values = {one.key: value for one, value in zip(parameters, fits[name].fit.values, strict=True)}
-        note = (
-            f"Fitted to {len(fits[name].evidence.observed)} {question.observed} in "
-            f"{question.observations.file.name}."
-        )
+        note = f"Fitted to the {described(question, len(fits[name].evidence.observed))}."
         bench = replace(bench, study=with_fitted(study, scenario, values, note))
     return fits, bench.study, warnings
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure as Drawing
 
-from ecohydro.decision.calibration.results import POOLED, POOLED_SCALED, CalibrationResult, Fitted
+from ecohydro.decision.calibration.results import POOLED, POOLED_SCALED, CalibrationResult, Fitted, described
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Paragraph, Section, Table
 from ecohydro.report.decisions.frame import write_answer
@@ -28,7 +28,7 @@ _STYLES = {
     "before the fit": {"color": "#a9b4bc", "linewidth": 1},
     "plain trend": {"color": QUIET, "linestyle": ":", "linewidth": 1},
 }
-_MOST_SERIES, _MOST_ROWS = 10, 40
+_MOST_SERIES, _MOST_ROWS, _MOST_TOLD = 10, 40, 4
 
 
 def calibration_finding(result: CalibrationResult) -> list[str]:
@@ -47,19 +47,18 @@ def write_calibration(result: CalibrationResult, path: Path) -> None:
 
 def _sentences(one: Fitted) -> Iterator[str]:
     def rmse(kind: str) -> str:
-        return (
-            quantity(one.score(kind), one.evidence.unit)
-            if not one.evidence.is_index
-            else number(one.score(kind))
-        )
+        bare = one.question.observed in ("catch-rates", "presence")
+        return number(one.score(kind)) if bare else quantity(one.score(kind), one.evidence.unit)
 
-    source = (
-        f"{len(one.evidence.observed):,} {one.question.observed.replace('-', ' ')} of "
-        f"{one.question.observations.file.name}"
-    )
+    source = described(one.question, len(one.evidence.observed))
     if one.parameters:
         values = listed(f"{name} is {number(value)}" for name, value in one.values.items())
-        yield f"Fitted to the {source}, {values}."
+        many = len(one.parameters) > _MOST_TOLD
+        yield (
+            f"{len(one.parameters)} numbers were fitted to the {source}."
+            if many
+            else f"Fitted to the {source}, {values}."
+        )
         yield f"The RMSE goes from {rmse('start')} to {rmse('fitted')}."
     else:
         yield f"Against the {source}, with no number of the study fitted, the RMSE is {rmse('fitted')}."
@@ -110,9 +109,11 @@ def _parameters(one: Fitted) -> Table:
         [f"catchability of {name}", NOTHING, NOTHING, number(value, 4), NOTHING]
         for name, value in one.catchabilities.items()
     ]
+    basis = "They take the misses as independent, and are too narrow where neighbouring ones are alike."
+    if one.question.observed == "presence":
+        basis = "They come from the curvature of the likelihood."
     return Table(
-        "The fitted numbers. The intervals stop at the bounds. They take the misses as independent, and "
-        "are too narrow where neighbouring ones are alike.",
+        f"The fitted numbers. The intervals stop at the bounds. {basis}",
         ["Number", "Bounds", "Start", "Fitted", "95 % interval"],
         rows,
     )
@@ -159,7 +160,11 @@ def _skill(one: Fitted) -> Table:
 def _values(one: Fitted) -> Table:
     labels, observed = one.evidence.labels, one.evidence.observed
     shown = [name for name in labels if labels[name].nunique() > 1] or [labels.columns[-1]]
-    show = partial(_fixed, decimals=3) if one.question.observed in ("levels", "velocities") else number
+    show = (
+        partial(_fixed, decimals=3)
+        if one.question.observed in ("levels", "velocities")
+        else partial(number, digits=4)
+    )
     texts = labels[shown].astype(str).to_numpy().tolist()
     fitted, left_out = one.predictions["fitted"], one.predictions["left_out"]
     rows = [

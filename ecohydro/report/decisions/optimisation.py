@@ -95,6 +95,8 @@ def _blocks(search: Search) -> Iterator[Block]:
         + ", and the dot the least value that meets it" * bool(search.least)
         + "."
     )
+    if random and search.question.target_share:
+        marks += " Each member has its own target, a share of its own baseline; the line is their median."
     yield Figure(
         f"The outcome against {key}.{bands}{marks}",
         f"The outcome{' and the chance of meeting the target' * random} against {key}.",
@@ -160,6 +162,7 @@ def _plot(axes: Axes, search: Search, name: str, along: str) -> None:
     low, middle, high = np.array([np.percentile(plan.outcomes[name], (5, 50, 95)) for plan in search.tried]).T
     axes.fill_between(x, low, high, color=_LINE, alpha=0.18, linewidth=0)
     axes.plot(x, middle, color=_LINE, marker=".")
+    axes.set_ylabel(label(name.rpartition(": ")[2], 28))
     axes.axhline(search.targets[name], color=QUIET, linestyle="--", linewidth=0.8)
     if search.least:
         axes.plot(getattr(search.least, along), np.median(search.least.outcomes[name]), "o", color=_MARK)
@@ -169,7 +172,9 @@ def _plot(axes: Axes, search: Search, name: str, along: str) -> None:
 def _draw_search(search: Search) -> Drawing:
     random = search.members > 1
     titles = [
-        title for name in search.targets for title in [name, *["Chance of meeting the target, %"] * random]
+        title
+        for name in search.targets
+        for title in [name.rpartition(": ")[0] or name, *["Chance of meeting the target, %"] * random]
     ]
     figure, grid = charts.chart_grid(
         titles, x_label=label(search.question.key.rpartition(".")[2]), height=1.7
@@ -194,7 +199,11 @@ def _draw_search(search: Search) -> Drawing:
 
 
 def _draw_trade_off(search: Search) -> Drawing:
-    figure, grid = charts.chart_grid(list(search.targets), x_label="Mean withdrawal, m³/s", height=1.9)
+    figure, grid = charts.chart_grid(
+        [name.rpartition(": ")[0] or name for name in search.targets],
+        x_label="Mean withdrawal, m³/s",
+        height=1.9,
+    )
     for axes, name in zip(grid, search.targets, strict=True):
         _plot(axes, search, name, "withdrawal_m3s")
     return figure

@@ -50,7 +50,8 @@ def _sentences(result: SensitivityResult, outcome: str, tables: dict[str, pd.Dat
     yield f"{where}, {first} matters most{', then ' + listed(others) if others else ''}."
     if method == "sobol":
         yield (
-            f"With its interactions it accounts for {percent(min(rows['total'].iloc[0], 1))} of the variance."
+            f"With its interactions the first accounts for {percent(min(rows['total'].iloc[0], 1))} of the "
+            "variance."
         )
     if "one_way" in tables:
         for row in tables["one_way"][tables["one_way"]["parameter"] == first].itertuples():

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ecohydro.core.errors import Fault, raise_faults
+from ecohydro.core.errors import raise_faults
 from ecohydro.study.bench import Bench
 from ecohydro.study.ecology.results import ModelRun, Populations, with_populations
 from ecohydro.study.ensemble.drawing import ensemble_trials, is_uncertain, river_draws
 from ecohydro.study.ensemble.results import Comparison, EnsembleResult, Spread
-from ecohydro.study.file.keys import dotted, suggestion
+from ecohydro.study.file.keys import dotted
 from ecohydro.study.file.reading import Study
+from ecohydro.study.preparation import threshold_faults
 from ecohydro.study.results import ScenarioResult
 from ecohydro.study.trials import Figures, Trials, changes_river, joined
 
@@ -27,18 +28,10 @@ def run_ensemble(bench: Bench, results: Mapping[str, ScenarioResult]) -> Ensembl
     study = bench.study
     if not has_ensemble(study):
         return None
-    known = list({species: None for result in results.values() for species in result.all_populations})
-    raise_faults(
-        study.text.locate(
-            Fault(
-                "No model projects this species",
-                suggestion(name, known, "species"),
-                place=dotted(("ensemble", "thresholds", name)),
-            )
+    if len(results) == len(study.scenarios):
+        raise_faults(
+            threshold_faults(study, [name for result in results.values() for name in result.all_populations])
         )
-        for name in study.heading.ensemble.thresholds
-        if name not in known and len(results) == len(study.scenarios)
-    )
     trials, planned = Trials(bench), [trial for name in results for trial in ensemble_trials(study, name)]
     for result in results.values():
         trials.new_warnings(result.reaches)  # the plain run gives these itself

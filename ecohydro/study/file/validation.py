@@ -57,7 +57,7 @@ def _faults(
         key = key if missing else key[: depth_in(table, key)]
         if error["type"] == "extra_forbidden" or (missing and key in misspelt) or key in seen:
             continue
-        if error["type"] == "too_short" and any(e["loc"][:-1] == key for e in errors):
+        if error["type"] == "too_short" and any(e is not error and e["loc"][:-1] == key for e in errors):
             continue
         seen.add(key)
         yield (missing and _misnamed(key, settings, base)) or Fault(*_explained(error), place=dotted(key))
