@@ -11,6 +11,6 @@ def register_bedload(name: str, law: Law) -> None:
     `dimensionless_sizes`, `fractions`, `friction`, `depth` and `speed`, in SI units, which broadcast to
     (size class, cell). It returns the load over sqrt((s - 1) g d^3) in that shape, not weighted by fraction.
 
-    Raises `InputError` if the name is a shipped law's, or the law gives a load that is negative or not finite.
+    Raises `InputError` if the name is a shipped law's, or a load is negative or not finite.
     """
     add_law(name, law)

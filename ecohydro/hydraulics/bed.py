@@ -163,7 +163,8 @@ def additions(
     area = cells.area[nodes].sum()
     if given.volume_m3 > _THICKEST_ADDITION_M * (1 - problem.porosity) * area:
         raise bad_input(
-            f"Spread over {area:,.0f} m2, this would lie {given.volume_m3 / (1 - problem.porosity) / area:.0f} m thick",
+            f"Spread over {area:,.0f} m2, "
+            f"this would lie {given.volume_m3 / (1 - problem.porosity) / area:.0f} m thick",
             "Give a larger place, or less gravel at a time",
             place="volume_m3",
         )
@@ -172,7 +173,8 @@ def additions(
     elif given.size_mm:
         if not sizes_mm.min() * (1 - 1e-9) <= given.size_mm <= sizes_mm.max() * (1 + 1e-9):
             raise bad_input(
-                f"{given.size_mm:g} mm is beyond the bed's sizes, {sizes_mm.min():g} to {sizes_mm.max():g} mm",
+                f"{given.size_mm:g} mm is beyond the bed's sizes, "
+                f"{sizes_mm.min():g} to {sizes_mm.max():g} mm",
                 "Add it to the substrate's `sizes_mm`, with a fraction of 0",
                 place="size_mm",
             )

@@ -39,7 +39,7 @@ def own_law(name: str) -> Law | None:
 
 
 def law_fingerprint(law: Law) -> str:
-    """A checksum of a law's code and of what it gives over a wide range, where it must be finite and not negative.
+    """A checksum of a law's code and of its loads over a wide range, which must be finite and not negative.
 
     A function's parameters can lie anywhere, so only its values show that they have changed.
     """

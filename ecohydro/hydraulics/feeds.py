@@ -41,7 +41,8 @@ def by_size(values: tuple[float, ...], sizes_mm: Floats, place: str) -> Floats:
     """A list that must have one value for each size."""
     if len(values) != len(sizes_mm):
         raise bad_input(
-            f"This list has {len(values)} values, and the bed has {len(sizes_mm)} size{'s' * (len(sizes_mm) > 1)}",
+            f"This list has {len(values)} values, "
+            f"and the bed has {len(sizes_mm)} size{'s' * (len(sizes_mm) > 1)}",
             f"Give one for each of: {', '.join(f'{size:.3g}' for size in sizes_mm)} mm",
             place=place,
         )
@@ -145,7 +146,8 @@ def _by_date(table: Table, column: Column, inlet: Inlet, warnings: list[str]) ->
     times, values = table.dates(DATE.name)[rows], table.numbers(column.name)[rows]
     if times[0] > inlet.times[0]:
         raise bad_input(
-            f"The table begins on {time_text(times[0])}, after the study's start on {time_text(inlet.times[0])}",
+            f"The table begins on {time_text(times[0])}, "
+            f"after the study's start on {time_text(inlet.times[0])}",
             "Add a row for the start",
             file=table.path,
         )
@@ -162,8 +164,8 @@ def _by_discharge(table: Table, scale: float, inlet: Inlet, warnings: list[str])
     low, high = inlet.discharge_m3s.min(), inlet.discharge_m3s.max()
     if high > discharges[-1] * (1 + 1e-9) or (low < discharges[0] and rates[0] > 0):
         warnings.append(
-            f"{table.path.name} gives the feed from {discharges[0]:g} to {discharges[-1]:g} m3/s, and the inflow "
-            f"runs from {low:.4g} to {high:.4g} m3/s. Beyond its ends the table's last values hold."
+            f"{table.path.name} gives the feed from {discharges[0]:g} to {discharges[-1]:g} m3/s, and the "
+            f"inflow runs from {low:.4g} to {high:.4g} m3/s. Beyond its ends the table's last values hold."
         )
     return Rating(discharges, scale * rates)
 

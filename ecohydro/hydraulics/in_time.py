@@ -51,6 +51,15 @@ def quickened(series: Series, span: Floats, factor: float, scale: float = 1.0) -
     return Series(series.times[part] / factor, scale * series.values[part])
 
 
+def opening(reach: DrivenReach, piece: Piece) -> DrivenReach:
+    """The step whose steady flow starts a period. A structure that comes or goes just then has yet to."""
+    first = piece.steps.start
+    now, before = (reach.during(np.array([step])) for step in (first, max(first - 1, 0)))
+    return replace(
+        now, model=replace(before.model, problem=replace(before.model.problem, bed=now.model.problem.bed))
+    )
+
+
 def problem_in_time(reach: DrivenReach, piece: Piece, factor: float) -> FlowProblem:
     """The problem of a piece of an unsteady period, whose clock is `Forcing.seconds` over `factor`."""
     assert piece.period

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecohydro.hydraulics.chained import steady_on
-from ecohydro.hydraulics.in_time import Gauges, problem_in_time, quickened
+from ecohydro.hydraulics.in_time import Gauges, opening, problem_in_time, quickened
 from ecohydro.hydraulics.snapshots import WET_DEPTH_M, Arrays, Snapshots, bed_arrays, group, prefixed
 from ecohydro.hydraulics.steady import shear_stress
 from ecohydro.hydraulics.tasks import BedTask, Report, Task
@@ -82,7 +82,7 @@ class Coupled(BedTask):
 
     def inputs(self) -> object:
         flow = problem_in_time(self.reach, self.piece, self.factor)
-        return self.bed_inputs(), flow, self.gauges, self.factor, self.piece.opens
+        return self.bed_inputs(), flow, self.gauges, self.factor, self.piece.opens and self._first_flow()
 
     def _quickened(self, problem: SedimentProblem) -> SedimentProblem:
         def faster(value: Any) -> Any:
@@ -97,8 +97,8 @@ class Coupled(BedTask):
         return replace(problem, feeds=tuple(feeds), works=tuple(works))
 
     def _first_flow(self) -> tuple[FlowProblem, Floats]:
-        values = self.reach.forcing.values[self.piece.steps.start]
-        return self.reach.during(self.piece.indices).problem(values.tolist()), values
+        first = opening(self.reach, self.piece)
+        return first.problem(first.forcing.values[0].tolist()), first.forcing.values[0]
 
     def run(self, checkpoint: Arrays, progress: Report = None) -> tuple[Arrays, Arrays]:
         from ecohydro_solvers.sediment.coupled import march

@@ -16,9 +16,12 @@ from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.feeds import Inlet, build_feed, trapped
 from ecohydro.hydraulics.forcing import read_forcing
 from ecohydro.hydraulics.timeline import Piece, as_times
+from ecohydro.hydrology.reservoir_calendar import DAY_S
 from ecohydro_solvers.arrays import Floats
 from ecohydro_solvers.sediment.checks import range_warnings
 from ecohydro_solvers.sediment.problem import Feed, Law, SedimentProblem
+
+_YEAR_DAYS = 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class MovingBed:
     warnings: tuple[str, ...] = ()
 
     def during(self, reach: DrivenReach, piece: Piece) -> SedimentProblem:
-        """The problem of a piece. It knows nothing of later works, so scenarios share the years before them."""
+        """A piece's problem. It knows no later works, so scenarios share the years before them."""
         forcing, feeds = reach.forcing, list(self.problem.feeds)
         day, stop = forcing.times[piece.steps.start].item().date(), forcing.seconds[piece.steps.stop]
         for k, name in enumerate(reach.settings.inflows):
@@ -154,11 +157,13 @@ def _natural(reach: DrivenReach, records: Mapping[str, TableFile], end: date) ->
 def _years(reach: DrivenReach, count: int) -> tuple[Piece, ...]:
     """Pieces of a year or less that together last `count` years."""
     forcing, pieces = reach.forcing, []
-    left, first, seconds = count * 365, 0, forcing.seconds
+    left, first, seconds = count * _YEAR_DAYS, 0, forcing.seconds
     while left > 0:
-        stop = min(int(np.searchsorted(seconds, seconds[first] + min(left, 365) * 86400)), len(forcing.times))
+        stop = min(
+            int(np.searchsorted(seconds, seconds[first] + min(left, _YEAR_DAYS) * DAY_S)), len(forcing.times)
+        )
         pieces.append(Piece(range(first, stop)))
-        left, first = left - round((seconds[stop] - seconds[first]) / 86400), stop % len(forcing.times)
+        left, first = left - round((seconds[stop] - seconds[first]) / DAY_S), stop % len(forcing.times)
     return tuple(pieces)
 
 

@@ -11,6 +11,7 @@ from ecohydro.hydraulics.bedload_laws import check_law_name
 from ecohydro.hydraulics.unsteady_settings import Point
 from ecohydro.hydrology.reservoir_settings import Day
 from ecohydro.hydrology.settings import Series
+from ecohydro_solvers.sediment.record import TOLERANCE
 
 
 def _whole(fractions: tuple[float, ...]) -> tuple[float, ...]:
@@ -55,6 +56,10 @@ class Feed(TableFile):
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         self.require_one("value", "file", "equilibrium")
+        if self.file and not self.file.suffix and not self.file.exists():
+            raise ValueError(
+                f"{self.file.name} is no file. Write equilibrium or none, a number, or a file's name"
+            )
         if self.equilibrium and self.fractions:
             raise ValueError("An equilibrium feed has the grading that the flow carries. Remove `fractions`")
         if self.equilibrium and self.scale > 1:
@@ -165,7 +170,7 @@ class Sediment(Settings):
     deviation_coefficient: PositiveFloat = 0.85
     """Talmon's beta 2."""
     secondary_currents: PositiveFloat | None = None
-    """Engelund's alpha, which switches on the turn of the load in bends: 0.75 for a rough bed, 1 if smooth."""
+    """Engelund's alpha, which switches on the load's turn in bends: 0.75 for a rough bed, 1 if smooth."""
     sliding: bool = False
     """Whether slopes steeper than the angle of repose slide."""
     repose_degrees: Annotated[float, Field(ge=5, lt=90)] = 40.0
@@ -196,7 +201,7 @@ class Sediment(Settings):
     """Gravel that is added, by name."""
     spin_up: SpinUp | None = None
     """Lets the bed and its grading settle first."""
-    tolerance: Annotated[float, Field(gt=0, le=0.5)] = 0.05
+    tolerance: Annotated[float, Field(gt=0, le=0.5)] = TOLERANCE
     """The share of the depth by which the bed may move before the flow is solved again."""
     max_change_m: PositiveFloat | None = None
     """A bed that moves further has run away, and stops the run, m. By default it follows from the depths."""

@@ -89,7 +89,7 @@ class Inflow(Settings):
     """An open boundary that delivers a discharge."""
 
     boundary: BoundaryPlace
-    """TELEMAC's number or the mesh's name for it, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
+    """TELEMAC's number, the mesh's name, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
     discharge: Series
     """m3/s."""
     reservoir: Reservoir | None = None
@@ -106,7 +106,7 @@ class Outflow(Settings):
     alternatives = (("stage", "rating_curve", "slope", "discharge", "free"),)
 
     boundary: BoundaryPlace
-    """TELEMAC's number or the mesh's name for it, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
+    """TELEMAC's number, the mesh's name, its ends as [[x, y], [x, y]], or a GIS line as { file = ... }."""
     stage: Series | None = None
     """The water level, m."""
     rating_curve: TableFile | None = None

@@ -1,4 +1,4 @@
-"""One piece of a period as a task: all that decides it, so that it can be keyed, stored and sent elsewhere."""
+"""One piece of a period as a task: all that decides it, so that it can be keyed and sent elsewhere."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -76,7 +76,7 @@ class BedTask(Task):
         return self.problem, self.law_key, self.reach.model.problem.bed, earthworks, self.span
 
     def begin(self, checkpoint: Arrays) -> tuple[SedimentProblem, ChainState, Arrays]:
-        """The whole problem, the state, and the levels of the earthworks so far, which checkpoints pass on."""
+        """The whole problem, the state, and the levels of the earthworks so far, for the next checkpoint."""
         problem, model = with_law(self.problem, self.law), self.reach.model
         stored = group("chain", checkpoint)
         state = (

@@ -35,7 +35,7 @@ class Operation:
 
 
 def trap_efficiency(capacity_m3: float, yearly_inflow_m3: float) -> float:
-    """The share of suspended load that a reservoir keeps: Dendy's (1974) fit to Brune's (1953) median curve."""
+    """The share of suspended load that is kept: Dendy's (1974) fit to Brune's (1953) median curve."""
     return float(0.97 ** (0.19 ** np.log10(capacity_m3 / yearly_inflow_m3))) if yearly_inflow_m3 else 1.0
 
 

@@ -71,8 +71,8 @@ class Peaking(Settings):
         flat = [hour for peak in sorted(hours) for hour in peak]
         if flat[0] < 0 or flat[-1] > 24 or any(later <= earlier for earlier, later in pairwise(flat)):
             raise ValueError(
-                "These peaks overlap or do not lie within a day. Give separate pairs of rising hours from 0 to "
-                "24, and split a peak that passes midnight"
+                "These peaks overlap or do not lie within a day. Give separate pairs of rising hours from "
+                "0 to 24, and split a peak that passes midnight"
             )
         if sum(end - start for start, end in hours) >= 24:
             raise ValueError("The peak lasts all day. Shorten it, or give `release_m3s` instead")

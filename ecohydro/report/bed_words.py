@@ -43,7 +43,8 @@ def bed_outcome(bed: BedHistory) -> str:
     if abs(last / first - 1) < _LEAST_SIZE_CHANGE:
         return f"{level}, and its grains stayed at a mean size of {quantity(last, 'mm')}"
     how = "coarsened" if last > first else "grew finer"
-    return f"{level}, and its surface {how} from a mean size of {quantity(first, 'mm')} to {quantity(last, 'mm')}"
+    sizes = " to ".join(quantity(size, "mm") for size in (first, last))
+    return f"{level}, and its surface {how} from a mean size of {sizes}"
 
 
 def bed_story(bed: BedHistory) -> str:

@@ -17,9 +17,10 @@ def flow_methods(result: StudyResult) -> Iterator[Paragraph]:
     beds = [reach.sediment for reach in reaches if reach.sediment]
     if reaches:
         yield Paragraph(
-            "Flow follows the depth-averaged shallow-water equations, solved to a steady state by second-order "
-            "finite volumes. It is solved for a ladder of discharges, and each step of the record is "
-            "interpolated between them. Pools that are cut off from a steady flow do not count as habitat."
+            "Flow follows the depth-averaged shallow-water equations, solved to a steady state by "
+            "second-order finite volumes. It is solved for a ladder of discharges, and each step of the "
+            "record is interpolated between them. "
+            "Pools that are cut off from a steady flow do not count as habitat."
         )
     if any(reach.unsteady for reach in reaches):
         yield Paragraph(
@@ -29,10 +30,10 @@ def flow_methods(result: StudyResult) -> Iterator[Paragraph]:
         )
     if beds:
         yield Paragraph(
-            "A moving bed follows Exner's equation for each grain size, with an active layer over layers that "
-            "remember deposits. A steady flow is solved again whenever the bed under it has moved by more than "
-            "the tolerance. The interpolation error is then measured, by solving the last step of each year "
-            "exactly."
+            "A moving bed follows Exner's equation for each grain size, with an active layer over layers "
+            "that remember deposits. A steady flow is solved again whenever the bed under it has moved by "
+            "more than the tolerance. The interpolation error is then measured, by solving the last step "
+            "of each year exactly."
             + " In unsteady periods the bed moves with the flow."
             * any(r.unsteady and r.sediment for r in reaches)
         )
@@ -67,9 +68,9 @@ def flow_limits(result: StudyResult) -> Iterator[Paragraph]:
     if any(moving):
         yield Paragraph(
             "Transport laws often miss measured loads by a factor of two or more, so trust the direction and "
-            "pattern of change more than its pace. Dry banks do not retreat, and cohesion, vegetation and the "
-            "clogging of gravel by silt are not seen. The water level at the outlet does not follow the bed "
-            f"unless it is given by a slope.{f' A fixed bed keeps {fixed}.' * (not all(moving))}",
+            "pattern of change more than its pace. Dry banks do not retreat, and cohesion, vegetation and "
+            "the clogging of gravel by silt are not seen. The water level at the outlet does not follow "
+            f"the bed unless it is given by a slope.{f' A fixed bed keeps {fixed}.' * (not all(moving))}",
             "Bed.",
         )
     elif reaches:

@@ -153,7 +153,7 @@ class StudyResult:
 
     @property
     def flow_tables(self) -> dict[str, pd.DataFrame]:
-        """The rows of `probes.csv`, `sections.csv`, `reservoirs.csv` and `sediment.csv`, where there are any."""
+        """The rows of `probes.csv`, `sections.csv`, `reservoirs.csv` and `sediment.csv`, if any."""
         own = self.scenarios.items()
         return flow_tables((name, r, reach.flow) for name, one in own for r, reach in one.reaches.items())
 

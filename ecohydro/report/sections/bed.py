@@ -22,7 +22,7 @@ from ecohydro.study.results import StudyResult
 
 TITLE, PLACE = "The moving bed", 25
 
-_CHANGE = Quantity("Erosion (−) and deposition (+), m", "RdBu", signed=True, blank="")
+_CHANGE = Quantity("Erosion (red) and deposition (blue), m", "RdBu", signed=True, blank="")
 _SIZE = Quantity("Median grain size of the surface (mm)", "cividis", from_zero=False, blank="dry or rock")
 _MOST_MAPS = 4
 _MOST_TIMES = 6
@@ -42,9 +42,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     if not moving:
         return
     yield Paragraph(
-        "The river carries sediment in, moves it and carries it out, and habitat is scored on the bed and the "
-        "grains of each day. Volumes are of solids, without the pores between them. The wetted bed is where "
-        "water stood for at least half of the year."
+        "The river carries sediment in, moves it and carries it out, and habitat is scored on the bed and "
+        "the grains of each day. Volumes are of solids, without the pores between them. The wetted bed is "
+        "where water stood for at least half of the year."
     )
     for reach, flows in moving.items():
         if len(reaches_of(result)) > 1:
@@ -84,15 +84,15 @@ def _reach(result: StudyResult, reach: str, flows: dict[str, FlowResult]) -> Ite
             lambda: _draw_sizes(shown, rasters()),
         )
     yield Figure(
-        f"Long profile{where} over time: the mean level of the wetted bed, its change since the start, and the "
-        f"mean size of its grains, by distance from the inlet.{shown.note}",
+        f"Long profile{where} over time: the mean level of the wetted bed, its change since the start, and "
+        f"the mean size of its grains, by distance from the inlet.{shown.note}",
         f"Bed level, its change and grain size along reach {reach} at several dates under {names}.",
         partial(_draw_profiles, shown),
     )
     if any(len(_bed(flow).times) > 2 for flow in every.items.values()):
         yield Figure(
-            f"The bed{where} through the years: the solids that it has gained, and the mean size of its wetted "
-            f"surface.{every.note}",
+            f"The bed{where} through the years: the solids that it has gained, and the mean size of its "
+            f"wetted surface.{every.note}",
             f"Stored volume and mean grain size against time under {listed(every.items)}.",
             partial(_draw_course, every),
         )

@@ -68,7 +68,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     yield Paragraph(
         "Each map shows a scenario at its median discharge, which is exceeded half of the time and is "
         "written above the map. The maps of one figure share their colours and their scale."
-        + " Where the river changes its shape, the map is of the late day that comes nearest to that discharge."
+        + " A river that changes its shape is shown on the late day that comes nearest to it."
         * changing
     )
     for name in reaches_of(result):

@@ -32,7 +32,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     if own:
         yield Paragraph(
             "In these periods the flow is followed in time from a steady start, so a wave takes its time "
-            "through the reach and pools drain or stay behind. Every reading is in sections.csv and probes.csv."
+            "through the reach and pools drain or stay behind. "
+            "Every reading is in sections.csv and probes.csv."
         )
     for reach, shown in own.items():
         for name, flow in shown.items.items():

@@ -43,9 +43,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     stored = "Stored is what reservoirs gained, and the reach itself in unsteady periods. " * stores
     yield Table(
         f"Water balance, as means over time. {stored}The residual is the supply less the withdrawal"
-        f"{', the stored water' * stores} and the outflow that the solver found. The imbalance is the largest "
-        "share of its inflow that any solved flow fails to pass on, and the last column is the estimated "
-        "error of habitat between solved flows."
+        f"{', the stored water' * stores} and the outflow that the solver found. The imbalance is the "
+        "largest share of its inflow that any solved flow fails to pass on, and the last column is the "
+        "estimated error of habitat between solved flows."
         + " Another solver's results come without these."
         * any(flow.origin for flow in every),
         [

@@ -67,8 +67,8 @@ def bed_warnings(history: BedHistory) -> Iterator[str]:
     wet = history.area * history.wet[-1]
     if wet.any() and (share := wet[history.bare[-1]].sum() / wet.sum()) >= _MUCH_ROCK:
         yield (
-            f"By the end the river has stripped {share:.0%} of its wetted bed to the rock, which habitat scores "
-            "as bedrock. The result depends on `erodible_m`."
+            f"By the end the river has stripped {share:.0%} of its wetted bed to the rock, which habitat "
+            "scores as bedrock. The result depends on `erodible_m`."
         )
     if not history.volumes[-1].any():
         yield "The flow never moves the bed. Check the grain sizes, if it should."

@@ -7,6 +7,7 @@ import numpy as np
 from ecohydro.hydraulics.time_step import stable_steps_s
 from ecohydro.hydraulics.timeline import in_time
 from ecohydro.study.flow.inputs import FlowInputs
+from ecohydro_solvers.sediment.record import TOLERANCE
 
 _NODES = 12_000
 _SECONDS_A_YEAR = 10.0
@@ -35,7 +36,9 @@ def driver_cost(inputs: FlowInputs) -> Cost:
         years = durations[~unsteady].sum() / _YEAR_S + (
             reach.sediment.spin_up.years if reach.sediment.spin_up else 0
         )
-        seconds = years * _SECONDS_A_YEAR * (len(cells) / _NODES) ** 1.2 * 0.05 / reach.sediment.tolerance
+        seconds = (
+            years * _SECONDS_A_YEAR * (len(cells) / _NODES) ** 1.2 * TOLERANCE / reach.sediment.tolerance
+        )
     if reach.unsteady:
         pace = _COUPLING / reach.unsteady.morphological_factor if reach.sediment else 1.0
         steps = durations[unsteady].sum() / np.min(stable_steps_s(cells))

@@ -74,7 +74,7 @@ class FlowInputs:
         shear_stress: Floats,
         bed: Mapping[str, Floats] | None = None,
     ) -> State:
-        """Water on this reach's bed, as habitat takes it. `bed` has the fields that have changed since it was given."""
+        """Water on this reach's bed, as habitat takes it. `bed` has any fields that have changed."""
         model = self.reach.model
         water = {
             DEPTH: depth,

@@ -122,8 +122,8 @@ def _errors(exact: Floats, interpolated: Floats) -> Floats:
 def _error_warnings(errors: Floats) -> Iterator[str]:
     if errors.size and errors.mean() > _LARGE_ERROR:
         yield (
-            f"On the moving bed, habitat between the solved flows was {errors.mean():.0%} off on the days that "
-            "were checked. Lower `sediment.tolerance`."
+            f"On the moving bed, habitat between the solved flows was {errors.mean():.0%} off on the days "
+            "that were checked. Lower `sediment.tolerance`."
         )
 
 

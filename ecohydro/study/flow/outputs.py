@@ -74,7 +74,7 @@ def _reservoir(flow: FlowResult, one: Operation) -> dict[str, float]:
 
 
 def sediment_summary(beds: Sequence[BedHistory]) -> dict[str, float]:
-    """Solid volumes over these reaches together, works included, and the mean size of their wetted surface."""
+    """Solid volumes of these reaches together, works included, and their wetted surface's mean size."""
 
     def volume(*names: str) -> float:
         return float(sum(bed.total(name)[-1] for bed in beds for name in names))

@@ -68,7 +68,7 @@ VOLUMES = ("entered", "left", "added", "removed", "stored", "moved")
 
 @dataclass(frozen=True, eq=False)
 class BedHistory:
-    """A moving bed at the start, after any spin-up, and then at the end of each year and before each change."""
+    """A moving bed at the start, after any spin-up; then at the end of each year, and before each change."""
 
     times: Times
     area: Floats
@@ -84,8 +84,8 @@ class BedHistory:
     wet: Bools
     """Where water stood for at least half of the year before; within the first year, of that year."""
     volumes: Floats
-    """Solids since the start, m3, shaped (time, each of `VOLUMES`, size). What `moved` is the sum of all gains
-    and losses without sign."""
+    """Solids since the start, m3, shaped (time, each of `VOLUMES`, size). `moved` is the sum of all
+    gains and losses without sign."""
 
     def total(self, name: str) -> Floats:
         """By time, one of `VOLUMES` over all sizes."""
@@ -184,7 +184,7 @@ class FlowResult:
     def median_step(self) -> int:
         """A step whose discharge is exceeded half of the time.
 
-        Where the river changes, it is the step of the last year that comes nearest, and a steady one if any is.
+        Where the river changes, it is the last year's nearest to that, and a steady one if any is.
         """
         times, discharges = self.series.times, self.series.discharge_m3s
         order = np.argsort(discharges, kind="stable")

@@ -1,7 +1,9 @@
 """Running tasks in turn, each from the checkpoint of the last, and keeping both in `state/`."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ecohydro.core.errors import ComputationError
 from ecohydro.hydraulics.snapshots import STATES, Arrays
@@ -12,6 +14,9 @@ from ecohydro.study.flow.solving import SteadyFlows
 RESULTS, _CHECKPOINT = "piece", "checkpoint"
 _KEPT_EVERY = 5
 """Checkpoints are large, so only the latest stays, and one in this many for scenarios that part later."""
+
+Start = tuple[str, Callable[[], Arrays]]
+"""The key of what the first task starts from, and a function that makes it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,59 +29,59 @@ class Done:
     """All but its states, which stay on disk."""
 
 
-def run_in_turn(
-    tasks: Sequence[Task],
-    first: tuple[str, Callable[[], Arrays]],
-    flows: SteadyFlows,
-    progress: Callable[[float], None],
-) -> Iterator[Done]:
-    """Each task's results, read if they are stored. `first` is the key of the start, and makes its checkpoint.
+class _Turns:
+    """Tasks with their keys. Index k is the moment before task k."""
 
-    A task's numbers depend only on its checkpoint, so a resumed run gives the same. `progress` hears how many
-    tasks are done.
-    """
-    keys, store = [first[0]], flows.store
-    for task in tasks:
-        keys.append(task.key(keys[-1]))
-    held: dict[int, Arrays] = {}
+    def __init__(self, tasks: Sequence[Task], first: Start, flows: SteadyFlows) -> None:
+        self._tasks, self._first, self._flows = tasks, first[1], flows
+        self.keys = list(accumulate(tasks, lambda key, task: task.key(key), initial=first[0]))
+        self._held: dict[int, Arrays] = {}
 
-    def compute(index: int, start: Arrays, share: Callable[[float], None]) -> Arrays:
+    def _checkpoint(self, index: int) -> Arrays | None:
+        if index == 0:
+            return self._first()
+        return self._held.get(index) or self._flows.store.load(_CHECKPOINT, self.keys[index])
+
+    def compute(self, index: int, progress: Callable[[float], None]) -> Arrays:
+        """A task's results. Those since the last checkpoint that is left are run again first."""
+        store, known, results = self._flows.store, index, Arrays()
+        while (start := self._checkpoint(known)) is None:
+            known -= 1
+
         def report(done: float) -> None:
-            flows.raise_if_stopped()
-            share(done)
+            self._flows.raise_if_stopped()
+            progress(index + done * (known == index))
 
-        results, end = flows.workers.call(tasks[index].run, start, progress=report)
-        store.save(_CHECKPOINT, keys[index + 1], end)
-        store.save(RESULTS, keys[index + 1], results)
-        if index % _KEPT_EVERY:
-            store.path(_CHECKPOINT, keys[index]).unlink(missing_ok=True)
-        held.clear()
-        held[index + 1] = end
+        while known <= index:
+            results, start = self._flows.workers.call(self._tasks[known].run, start, progress=report)
+            store.save(_CHECKPOINT, self.keys[known + 1], start)
+            store.save(RESULTS, self.keys[known + 1], results)
+            if known % _KEPT_EVERY:
+                with suppress(OSError):  # another scenario may be reading it
+                    store.path(_CHECKPOINT, self.keys[known]).unlink()
+            known += 1
+            self._held = {known: start}
         return results
 
-    def checkpoint_before(index: int) -> Arrays:
-        """Tasks since the last checkpoint that is left are run again."""
-        known = index
-        while (
-            start := held.get(known) or (store.load(_CHECKPOINT, keys[known]) if known else first[1]())
-        ) is None:
-            known -= 1
-        for again in range(known, index):
-            compute(again, start, lambda _: progress(index))
-            start = held[again + 1]
-        return start
 
-    for index, (task, key) in enumerate(zip(tasks, keys[1:], strict=True)):
+def run_in_turn(
+    tasks: Sequence[Task], first: Start, flows: SteadyFlows, progress: Callable[[float], None]
+) -> Iterator[Done]:
+    """Each task's results, read if they are stored. `progress` hears how many tasks are done.
+
+    A task's numbers depend only on its checkpoint, so a resumed run gives the same.
+    """
+    turns = _Turns(tasks, first, flows)
+    for index, (task, key) in enumerate(zip(tasks, turns.keys[1:], strict=True)):
         progress(index)
         with flows.claim(key):
             flows.raise_if_stopped()
-            stored = store.load(RESULTS, key)
+            stored = flows.store.load(RESULTS, key)
             try:
-                results = stored or compute(
-                    index, checkpoint_before(index), lambda done, k=index: progress(k + done)
-                )  # type: ignore[misc]
+                results = stored or turns.compute(index, progress)
             except ComputationError as error:
                 raise ComputationError(f"{error}{_kept(tasks, index)}") from error
+            # An unsteady piece counts as one flow.
             solves = {f"{key}.{n}" for n in range(int(results["solves"][0]) if "solves" in results else 1)}
             (flows.reused if stored else flows.solved).update(solves - flows.solved)
         yield Done(task, key, {name: values for name, values in results.items() if name != STATES})

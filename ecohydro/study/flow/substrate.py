@@ -19,6 +19,7 @@ from ecohydro_solvers.cells import Cells
 _SIZES_MM = (1e-4, 10_000.0)
 _LOOKS_LIKE_METRES = 0.25
 """A bed with nothing coarser than this, in mm, is more often gravel given in metres."""
+_SAND_MM = 0.063
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +60,20 @@ def grains_of(material: BedMaterial, cells: Cells) -> tuple[Floats, Floats, tupl
         raise bad_input(
             "A moving bed needs grain sizes", "Give the substrate `sizes_mm` with `fractions`, or `d50_mm`"
         )
+    if (median := material.fields[GRAIN_SIZE][cells.area > 0].max()) < _SAND_MM:
+        raise bad_input(
+            f"The median grain is nowhere above {median:.3g} mm. That is mud, or gravel given in metres",
+            "Give sizes in millimetres: a moving bed needs sand or gravel",
+        )
     if material.grain_sizes_mm:
         return np.array(material.grain_sizes_mm), np.array(material.fields[GRAIN_FRACTIONS]), ()
     used = material.fields[GRAIN_SIZE][cells.area > 0]
     sizes = sizes_spanning(used)
     fractions = between_sizes(np.where(cells.area > 0, material.fields[GRAIN_SIZE], used[0]), sizes)
     made_up = (
-        f"The substrate gives only a median size, so the moving bed has {len(sizes)} sizes from {sizes[0]:.3g} to "
-        f"{sizes[-1]:.3g} mm, of which each node starts with the two nearest. A real bed is more mixed and armours "
-        "more: give `sizes_mm` and `fractions` if they are known."
+        f"The substrate gives only a median size, so the moving bed has {len(sizes)} sizes from "
+        f"{sizes[0]:.3g} to {sizes[-1]:.3g} mm, of which each node starts with the two nearest. A real bed "
+        "is more mixed and armours more: give `sizes_mm` and `fractions` if they are known."
     )
     return sizes, fractions, (made_up,) * (len(sizes) > 1)
 

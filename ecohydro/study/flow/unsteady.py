@@ -1,7 +1,6 @@
 """Unsteady periods of a study: each step is a frame of the explicit driver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -10,6 +9,7 @@ import numpy as np
 from ecohydro.core.progress import Progress
 from ecohydro.core.states import BED, State
 from ecohydro.hydraulics import snapshots as row
+from ecohydro.hydraulics.in_time import opening
 from ecohydro.hydraulics.ladder import Rung
 from ecohydro.hydraulics.marched import Marched, water_arrays
 from ecohydro.hydraulics.snapshots import NODES, Arrays
@@ -42,18 +42,15 @@ def _period(
     inputs: FlowInputs, pieces: list[Piece], flows: SteadyFlows, where: str, progress: Progress
 ) -> list[Done]:
     assert inputs.gauges
-    first = pieces[0].steps.start
-    # A structure that comes or goes on the first day acts on the river as it was before.
-    before = inputs.reach.during(np.array([max(first - 1, 0)]))
-    opening = replace(inputs.reach.during(np.array([first])), model=before.model)
-    rung = Rung(tuple(opening.forcing.values[0].tolist()))
-    task = f"Following the flow in {where} from {time_text(inputs.times[first])}"
+    first = opening(inputs.reach, pieces[0])
+    rung = Rung(tuple(first.forcing.values[0].tolist()))
+    task = f"Following the flow in {where} from {time_text(first.forcing.times[0])}"
 
     def steady() -> Arrays:
-        return water_arrays(flows.get(opening, [rung], where, lambda _: None)[0].state)
+        return water_arrays(flows.get(first, [rung], where, lambda _: None)[0].state)
 
     tasks = [Marched(inputs.reach, piece, where, inputs.gauges) for piece in pieces]
-    start = flow_key(opening.problem(rung.values), None), steady
+    start = flow_key(first.problem(rung.values), None), steady
     return list(run_in_turn(tasks, start, flows, lambda done: progress(task, done, len(tasks))))
 
 
@@ -136,7 +133,8 @@ def starved_intakes(inputs: FlowInputs, finished: Sequence[Done]) -> list[str]:
             got = -sum(done.results[table][-1, driver.index] for done in marched)
             if got < (1 - _SHORT) * wanted:
                 warnings.append(
-                    f"In the unsteady periods {driver.key.removesuffix('.discharge')} runs dry, and gets only "
-                    f"{got / wanted:.0%} of its discharge. The rest shows as the water balance's residual."
+                    f"In the unsteady periods {driver.key.removesuffix('.discharge')} runs dry, and gets "
+                    f"only {got / wanted:.0%} of its discharge. "
+                    "The rest shows as the water balance's residual."
                 )
     return warnings
