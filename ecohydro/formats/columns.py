@@ -31,8 +31,10 @@ class Column:
         stems = set()
         for name in (self.name, *self.aliases):
             parts = words(name)
-            with_unit = self.unit is not None and len(parts) > 1 and parts[-1] == squeezed(self.unit)
-            stems.add("".join(parts[:-1] if with_unit else parts))
+            ends = (
+                k for k in range(1, len(parts)) if self.unit and "".join(parts[k:]) == squeezed(self.unit)
+            )
+            stems.add("".join(parts[: next(ends, None)]))
         return frozenset(stems)
 
 

@@ -102,9 +102,7 @@ def real_array(path: Path, store: Any, index: Any = ...) -> np.ndarray:
 
 def attribute_text(value: object) -> str:
     """An attribute or a fixed-width name as plain text."""
-    if isinstance(value, bytes):
-        try:
-            value = value.decode()
-        except UnicodeDecodeError:
-            value = value.decode("cp1252", "replace")
-    return "".join(letter if letter.isprintable() else " " for letter in str(value)).strip()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    if isinstance(value, bytes) and "\ufffd" in text:
+        text = value.decode("cp1252", "replace")
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()

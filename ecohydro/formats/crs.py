@@ -61,9 +61,9 @@ def is_metric(crs: "CRS") -> bool:
     return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
 
 
-def short_name(crs: "CRS") -> str:
+def short_name(crs: "CRS", confidence: int = 90) -> str:
     """The EPSG code if there is one, and else the WKT."""
-    code = crs.to_epsg(min_confidence=90)
+    code = crs.to_epsg(min_confidence=confidence)
     return f"EPSG:{code}" if code else crs.to_wkt()
 
 

@@ -59,7 +59,7 @@ def raster_facts(path: Path) -> RasterFacts:
         upward = system.axis_info[2].unit_conversion_factor if system and len(system.axis_info) > 2 else None
         level = length_m(raster.units[0]) if raster.units[0] else None
         return RasterFacts(
-            system and short_name(system), tuple(raster.bounds), max(raster.res), level or upward
+            short_name(system) if system else None, tuple(raster.bounds), max(raster.res), level or upward
         )
 
 

@@ -23,7 +23,7 @@ _MESH, _CRS, _TIME = "mesh2d", "projected_coordinate_system", "time"
 _NODE, _FACE, _CORNER = "nmesh2d_node", "nmesh2d_face", "max_nmesh2d_face_nodes"
 _X, _Y, _FACE_NODES = "mesh2d_node_x", "mesh2d_node_y", "mesh2d_face_nodes"
 _RESERVED = (_MESH, _CRS, _TIME, _NODE, _FACE, _CORNER, _X, _Y, _FACE_NODES)
-_COMPRESSED = {"compression": "zlib", "complevel": 1, "shuffle": True}
+_COMPRESSED: dict[str, Any] = {"compression": "zlib", "complevel": 1, "shuffle": True}
 _NO_START = datetime(1970, 1, 1)
 
 

@@ -66,7 +66,7 @@ def outline_lines(mesh: Mesh) -> tuple[OpenBoundary, ...]:
 def _opened(mesh: Mesh, loops: list[Ints], place: Place) -> OpenBoundary:
     if isinstance(place, BoundaryLine):
         points = np.array(place.line) if place.line else _gis_line(mesh, place)
-        taken = [0, *(each.number for each in (*mesh.boundaries, *mesh.lines))]
+        taken = [0, *(each.number for each in mesh.boundaries), *(line.number for line in mesh.lines)]
         return OpenBoundary(max(taken) + 1, stretch_along(mesh.x, mesh.y, loops, points), place_name(place))
     line = find_line(mesh, place)
     if line is None:

@@ -75,7 +75,7 @@ def read_record(source: TableFile, column: Column, start: date, end: date) -> Hy
     if column.name == DISCHARGE.name:
         record = replace(record, suspect=(values < 0) | (values > _LARGEST_DISCHARGE_M3S))
     record, fills = filled(record, step, uneven, source.fill_gaps_days, first, stop)
-    opening = record.times[max(np.searchsorted(record.times, first, side="right") - 1, 0)]
+    opening = record.times[max(int(np.searchsorted(record.times, first, side="right")) - 1, 0)]
     used = np.flatnonzero((record.times >= opening) & (record.times < stop))
     raise_faults(_faults(table, record, used, column))
     remarks = [*fills, *_flag_counts(table, np.unique(record.rows[used]))]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecohydro.core.errors import bad_input
-from ecohydro.core.mesh import Mesh, OpenBoundary
+from ecohydro.core.mesh import Mesh, NamedLine, OpenBoundary
 from ecohydro.formats.drawn_lines import stretch_along
 from ecohydro.formats.features import Feature
 from ecohydro.formats.named_lines import CODES, find_line, line_stretches, role_in_name
@@ -48,14 +48,14 @@ def drawn_boundaries(
         for number, each in enumerate(features, 1)
         if each.kind == "line" and len(each.points) > 1
     }
-    roles = {key: role_in_name(each.name) for key, each in lines.items()}
+    roles: dict[str, str | None] = {key: role_in_name(each.name) for key, each in lines.items()}
     drawn = []
     for role, listed in (("inflow", inflows), ("outflow", outflows)):
         for given in listed:
             named = [
                 key for key, each in lines.items() if (each.name or key).casefold() == str(given).casefold()
             ]
-            roles |= dict.fromkeys(named, role)  # type: ignore[arg-type]
+            roles |= dict.fromkeys(named, role)
             if (points := points_of(given)) is not None:
                 drawn.append(Drawn(role, CODES[role], points))
             elif lines and not named:
@@ -64,13 +64,13 @@ def drawn_boundaries(
                     f"There is no line {quoted(given)}", f"Choose among: {known}", place=f"--{role}"
                 )
     for key, each in lines.items():
-        if (role := roles[key]) is None:
+        if (told := roles[key]) is None:
             cause = (
                 f"The name of the line {quoted(each.name or key)} does not say whether water enters or leaves"
             )
             raise bad_input(cause, "Name it with --inflow or --outflow", place="--boundaries")
-        if role != "wall":
-            drawn.append(Drawn(each.name or role, CODES[role], each.points[:, :2]))
+        if told != "wall":
+            drawn.append(Drawn(each.name or told, CODES[told], each.points[:, :2]))
     return drawn
 
 
@@ -91,7 +91,7 @@ def named_boundaries(
     """
     loops = outline_loops(mesh)
     stretches = {line: own for line in mesh.lines if (own := line_stretches(line, loops))}
-    roles = {line: role_in_name(line.name) for line in stretches}
+    roles: dict[NamedLine, str | None] = {line: role_in_name(line.name) for line in stretches}
     for role, listed in (("inflow", inflows), ("outflow", outflows)):
         roles |= {line: None for line in roles if listed and roles[line] == role}
         for given in (each for each in listed if points_of(each) is None):
@@ -99,7 +99,7 @@ def named_boundaries(
                 known = ", ".join(each.label for each in stretches)
                 remedy = f"Choose among: {known}" if known else "Give its ends: X1,Y1,X2,Y2"
                 raise bad_input(f"The mesh's outline has no line {quoted(given)}", remedy, place=f"--{role}")
-            roles[line] = role  # type: ignore[assignment]
+            roles[line] = role
     covered = sum(len(own) - 1 for each in stretches.values() for own in each) >= len(loops[0])
     unknown = None if covered or inflows or outflows else FREE
     found = [

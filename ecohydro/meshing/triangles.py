@@ -111,8 +111,8 @@ def _triangulated(
     built = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 1e-9
     )
-    built.insert_vertices(np.ascontiguousarray(np.concatenate([fixed, free]) - origin))
-    built.insert_edges(np.ascontiguousarray(edges, dtype=np.uintc))
+    built.insert_vertices(np.ascontiguousarray(np.concatenate([fixed, free]) - origin).data)
+    built.insert_edges(np.ascontiguousarray(edges, dtype=np.uintc).data)
 
     def state() -> tuple[Floats, Ints, np.ndarray]:
         # Until it is finished, the triangulation lies within a triangle of three nodes of its own.
@@ -122,7 +122,8 @@ def _triangulated(
         inside = shapely.contains_xy(shape, *points[triangles].mean(axis=1).T) & (triangles.min(axis=1) >= 3)
         # Rounding leaves flat triangles along a straight outline, whose centres may fall on either side.
         inside &= (
-            signed_areas(*points.T, triangles) > 1e-7 * np.ptp(points[triangles], axis=1).max(axis=1) ** 2
+            signed_areas(points[:, 0], points[:, 1], triangles)
+            > 1e-7 * np.ptp(points[triangles], axis=1).max(axis=1) ** 2
         )
         return points[3:], triangles - 3, inside
 
@@ -139,7 +140,7 @@ def _triangulated(
 def _centroids(points: Floats, triangles: Ints, spacing: Spacing) -> Floats:
     """Of the triangles around each node, weighted by how many of the wanted size each would hold."""
     centres = points[triangles].mean(axis=1)
-    weights = signed_areas(*points.T, triangles) / spacing(centres) ** 3
+    weights = signed_areas(points[:, 0], points[:, 1], triangles) / spacing(centres) ** 3
     total, *moments = (
         np.bincount(triangles.ravel(), np.repeat(weights * w, 3), len(points)) for w in (1, *centres.T)
     )

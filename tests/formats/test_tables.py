@@ -64,6 +64,12 @@ def test_a_record_reads_the_same_however_it_is_saved(read, content):
     assert not table.warnings
 
 
+def test_a_name_may_end_in_a_unit_of_several_words(tmp_path):
+    (tmp_path / "a.csv").write_text("velocity_m_s\n1.5\n")
+    table = read_table(tmp_path / "a.csv", [Column("velocity_m_s", unit="m/s")])
+    assert table.numbers("velocity_m_s").tolist() == [1.5]
+
+
 def test_a_workbook_is_searched_for_its_table(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])

@@ -10,7 +10,7 @@ from ecohydro.core.errors import bad_input
 from ecohydro.core.files import written_whole
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import BED
-from ecohydro.formats.crs import stated_crs
+from ecohydro.formats.crs import short_name, stated_crs
 from ecohydro.formats.mesh_arrays import bed_name, node_arrays, with_arrays
 from ecohydro.formats.mesh_file import WRITE_AGAIN, MeshFile, NodeNumbers
 from ecohydro.formats.number_rows import number_rows, text_rows, whole_numbers
@@ -62,7 +62,7 @@ class KenueFile:
         ):
             return None
         crs = stated_crs(f"+proj=utm +zone={zone} {datum}")
-        return crs and (f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt())
+        return short_name(crs, confidence=70) if crs else None
 
     def count(self, key: str) -> int:
         if not re.fullmatch("[0-9]{1,12}", self.keys.get(key.lower(), "")):
@@ -73,7 +73,8 @@ class KenueFile:
 def read_kenue(path: Path) -> KenueFile:
     if re.search(rb":FileType\s+\w+\s+BINARY", first_bytes(path), re.IGNORECASE):
         raise bad_input("This Blue Kenue file is binary", "Save it as ASCII, or as SELAFIN", file=path)
-    lines, keys = read_text(path).split("\n"), {}
+    lines = read_text(path).split("\n")
+    keys: dict[str, str] = {}
     for end, line in enumerate(lines, 1):
         key, *words = line.partition("#")[0].split() or [""]
         if key.lower() == ":endheader":

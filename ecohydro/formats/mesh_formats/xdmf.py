@@ -125,7 +125,7 @@ def _polygons(file: Xdmf, topology: Element) -> tuple[Ints, np.ndarray]:
         return _mixed(nodes.ravel().tolist())
     nodes -= int(topology.get("BaseOffset", 0))
     if kind == "polygon":
-        nodes = nodes.reshape(-1, int(topology.get("NodesPerElement", nodes.shape[-1])))
+        nodes = nodes.reshape(-1, int(topology.get("NodesPerElement") or nodes.shape[-1]))
     elif kind in _KINDS:
         nodes = nodes.reshape(-1, len(AROUND[_KINDS[kind]]))[:, AROUND[_KINDS[kind]]]
     else:

@@ -35,7 +35,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
 
 def _table(own: pd.DataFrame, where: str) -> Table:
     discharges = own.discharge_m3s.unique()
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             f"{species}, {stage}" if species else WETTED.capitalize(),
             *(
