@@ -108,11 +108,11 @@ def _triangulated(
     import shapely
 
     origin = fixed.min(axis=0).round()
-    built = cdt.Triangulation(
+    built: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 1e-9
     )
-    built.insert_vertices(np.ascontiguousarray(np.concatenate([fixed, free]) - origin).data)
-    built.insert_edges(np.ascontiguousarray(edges, dtype=np.uintc).data)
+    built.insert_vertices(np.ascontiguousarray(np.concatenate([fixed, free]) - origin))
+    built.insert_edges(np.ascontiguousarray(edges, dtype=np.uintc))
 
     def state() -> tuple[Floats, Ints, np.ndarray]:
         # Until it is finished, the triangulation lies within a triangle of three nodes of its own.
