@@ -1,0 +1,93 @@
+"""The flow solvers alone, with their kernels compiled."""
+
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numba
+import numpy as np
+
+from ecohydro.formats.meshes import read_mesh
+from ecohydro.hydraulics.settings import DEFAULT_CLOSURE
+from ecohydro_solvers.cells import build_cells
+from ecohydro_solvers.flow.problem import Discharge, FlowProblem, Friction, Stage, Turbulence
+from ecohydro_solvers.flow.steady import solve_steady
+from ecohydro_solvers.flow.unsteady import march
+
+
+def inn(shared, discharge=35.0, level=371.33):
+    mesh = read_mesh(shared / "data/rivers/inn/qgismesh.slf", shared / "data/rivers/inn/boundaries.cli")
+    boundaries = Discharge(mesh.boundaries[0].nodes, discharge), Stage(mesh.boundaries[1].nodes, level)
+    cells, friction = build_cells(mesh.x, mesh.y, mesh.triangles), Friction("manning", 0.03)
+    return FlowProblem(cells, mesh.fields["bed_m"], friction, boundaries, Turbulence(DEFAULT_CLOSURE))
+
+
+def danube(shared):
+    mesh = read_mesh(shared / "data/rivers/danube/geo_donau.slf", shared / "data/rivers/danube/geo_donau.cli")
+    boundaries = Stage(mesh.boundaries[0].nodes, 309.205), Discharge(mesh.boundaries[1].nodes, 218.0)
+    cells, friction = (
+        build_cells(mesh.x, mesh.y, mesh.triangles),
+        Friction("nikuradse", mesh.fields["BOTTOM FRICTION"]),
+    )
+    turbulence = Turbulence("elder", conservative=False)
+    return FlowProblem(
+        cells, mesh.fields["bed_m"], friction, boundaries, turbulence, Friction("nikuradse", 0.01)
+    )
+
+
+def refined(problem):
+    """The problem with each triangle cut into four."""
+    cells = problem.cells
+    (a, b, c), (ab, bc, ca) = cells.triangles.T, len(cells) + cells.sides.T
+    triangles = np.concatenate([np.c_[a, ab, ca], np.c_[ab, b, bc], np.c_[ca, bc, c], np.c_[ab, bc, ca]])
+    x, y, bed = (
+        np.append(values, values[cells.faces].mean(axis=1)) for values in (cells.x, cells.y, problem.bed)
+    )
+    boundaries = tuple(
+        replace(
+            old,
+            nodes=np.append(
+                old.nodes, len(cells) + np.flatnonzero(np.isin(cells.faces, old.nodes).all(axis=1))
+            ),
+        )
+        for old in problem.boundaries
+    )
+    return replace(problem, cells=build_cells(x, y, triangles), bed=bed, boundaries=boundaries)
+
+
+def seconds(work, *arguments):
+    began = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - began
+
+
+def warm_up(shared):
+    problem = inn(shared)
+    for model in ("k-epsilon", "elder"):
+        mixed = replace(problem, turbulence=Turbulence(model))
+        list(march(mixed, solve_steady(mixed).state, [0, 1]))
+
+
+def cold_solve(problem, repeats=1):
+    return float(np.median([seconds(solve_steady, problem) for _ in range(repeats)]))
+
+
+def sixteen_times(folder, shared):
+    """The time, and the peak of the arrays' memory in MB, of the Inn with sixteen times the nodes."""
+    problem = refined(refined(inn(shared)))
+    tracemalloc.start()
+    try:
+        return cold_solve(problem), tracemalloc.get_traced_memory()[1] / 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def marching(shared, threads):
+    """Five minutes of the Inn in flood."""
+    problem, usual = inn(shared, 1130.0, 375.73), numba.get_num_threads()
+    start = solve_steady(problem).state
+    numba.set_num_threads(threads)
+    try:
+        return seconds(list, march(problem, start, [0, 300]))
+    finally:
+        numba.set_num_threads(usual)
