@@ -9,13 +9,20 @@ from typing import TYPE_CHECKING, Any
 from ecohydro.core.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
+    from ecohydro.commands.assess_habitat import assess_habitat
+    from ecohydro.commands.calibrate import calibrate
     from ecohydro.commands.check import check
+    from ecohydro.commands.convert import convert
     from ecohydro.commands.example import example
     from ecohydro.commands.flow import flow
     from ecohydro.commands.import_model import import_model
     from ecohydro.commands.info import info
+    from ecohydro.commands.mesh import mesh
+    from ecohydro.commands.optimise import optimise
     from ecohydro.commands.register_bedload import register_bedload
     from ecohydro.commands.run import run
+    from ecohydro.commands.sensitivity import sensitivity
+    from ecohydro.commands.species import species
 
 __all__ = [
     "ComputationError",

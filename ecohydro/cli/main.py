@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -72,8 +71,7 @@ def _application() -> typer.Typer:
     )
     app.callback()(_options)
     for command, name in _COMMANDS.items():
-        if find_spec(f"ecohydro.cli.{name}"):
-            app.command(command)(getattr(import_module(f"ecohydro.cli.{name}"), name))
+        app.command(command)(getattr(import_module(f"ecohydro.cli.{name}"), name))
     return app
 
 

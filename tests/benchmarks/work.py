@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from benchmarks import commands, ecology, exchange, solvers
+from benchmarks import commands, ecology, ensembles, exchange, solvers
 
 
 class Work(NamedTuple):
@@ -42,6 +42,7 @@ WORK = {
     "check": Work(
         "`check` on the Inn", 0.3, lambda folder, data: commands.again(folder, "check", data / INN)
     ),
+    "members": Work("10,000 members of the Inn's populations", 1, ensembles.inn_members),
     "darter": Work("Darter: 5 rules, 10,000 runs", 1, ecology.darter),
     "occupancy": Work(
         "Occupancy at its paper's size, one scenario", 8, lambda folder, _: ecology.occupancy(folder)
