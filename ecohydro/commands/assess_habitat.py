@@ -138,6 +138,8 @@ def _result_keys(
     if discharges is not None and len(discharges) != len(paths):
         cause = f"There are {len(paths)} results and {len(discharges)} discharges"
         raise bad_input(cause, "Give one discharge for each result, in the same order")
+    if discharges is not None and not all(0 <= value < np.inf for value in discharges):
+        raise bad_input("A discharge is negative or not a number", "Give 0 or more, in m3/s")
     stated = [None] * len(paths) if discharges is None else [float(value) for value in discharges]
     files = [{"file": path, "discharge_m3s": value} for path, value in zip(paths, stated, strict=True)]
     return {"files": files, "variables": dict(variables or {}), "length_unit": unit}

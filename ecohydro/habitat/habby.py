@@ -9,7 +9,7 @@ import numpy as np
 
 from ecohydro.core.errors import Fault, InputError, bad_input, raise_faults
 from ecohydro.core.states import DEPTH, SHEAR_STRESS, SPEED
-from ecohydro.formats.text import quoted, read_text
+from ecohydro.formats.text import first_bytes, quoted, read_text
 from ecohydro.habitat.curve_checks import curve_faults
 from ecohydro.habitat.curves import SUBSTRATE_CLASS, Curve, Surface
 from ecohydro.habitat.substrate import CLASS_SYSTEMS
@@ -38,7 +38,7 @@ def read_habby(path: Path, check_units: bool = True) -> HabbyModel:
     """Read and check a model. A stage that is a range of lengths is named like `length_20_80mm`."""
     root = _root(path)
     source = f"HABBY model {root.findtext('CdBiologicalModel', path.stem).strip()}"
-    source += f" by {maker}" if (maker := root.findtext("MadeBy", "").strip()) else ""
+    source += f" by {maker}" if (maker := " ".join(root.findtext("MadeBy", "").split())) else ""
     curves: dict[str, tuple[Curve, ...]] = {}
     surfaces = {}
     for stage in root.iter("Stage"):
@@ -66,7 +66,8 @@ def read_habby(path: Path, check_units: bool = True) -> HabbyModel:
 
 
 def _root(path: Path) -> Element:
-    text = read_text(path)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*.(?!utf)([\w-]+)", first_bytes(path), re.IGNORECASE)
+    text = read_text(path, declared[1].decode() if declared else None)
     if "<!ENTITY" in text:
         raise bad_input("The file declares XML entities, which are not read", "Remove them", file=path)
     try:

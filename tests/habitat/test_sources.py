@@ -55,6 +55,9 @@ def test_a_table_of_depth_and_velocity(tmp_path):
 def test_habby(tmp_path):
     (tmp_path / "m.xml").write_text(XML, encoding="utf-8-sig")
     assert hsi(0.25, 1, curves=tmp_path / "m.xml") == pytest.approx({"length_20_80mm": 0.5, "adult": 0.4})
+    declared = XML.replace("UTF-8", "GBK").replace("adult", "成鱼")
+    (tmp_path / "m.xml").write_text(declared, encoding="gbk")
+    assert "成鱼" in read_habby(tmp_path / "m.xml").surfaces
     for old, new, message in (
         ("0 1 0<", "0 1<", "3 values and 2"),
         ('"Meter"', '"Yard"', "Yard"),

@@ -90,6 +90,8 @@ def test_results_in_time(tmp_path):
         (STUDY.split("\n")[4], 'results = [{ file = "run.slf", start = 2001-01-01 }]'),
     ]
     assert wua(study(tmp_path, edits=edits)) == pytest.approx([170, 110])
+    with pytest.raises(InputError, match="Stranding needs the water level"):
+        wua(study(tmp_path, species='stranding = { stages = ["adult"], fall_cm_h = 1 }', edits=edits))
     with pytest.raises(InputError, match="does not cover"):
         wua(study(tmp_path, edits=edits[1:]))
 

@@ -77,6 +77,12 @@ class Result:
     def start(self) -> datetime | None:
         return self.contents.file.start
 
+    @property
+    def has_bed(self) -> bool:
+        """Without one, the states' bed is 0 everywhere."""
+        mapped = self.layout.file.bed is not None or self.layout.file.element_bed is not None
+        return mapped or BED in self.names or LEVEL in self.names
+
     @cached_property
     def mesh(self) -> Mesh:
         """With the bed of the last frame."""

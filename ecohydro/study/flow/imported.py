@@ -46,6 +46,7 @@ class ImportedFlow:
 
     key: str
     flow: FlowResult
+    has_bed: bool
 
     @property
     def mesh(self) -> Mesh:
@@ -93,7 +94,11 @@ def load_imported(reach: Reach, scenario: Scenario, shared: Shared) -> ImportedF
     """Faults that lie in the study have their places below the reach's key."""
     subcell = {own.shoreline == "subcell" for own in scenario.species.values()}
     key = fingerprint(reach, scenario.records, scenario.start, scenario.end, sorted(subcell))
-    return shared(_load, key, reach, scenario, subcell, shared, key=key)
+    loaded = shared(_load, key, reach, scenario, subcell, shared, key=key)
+    if not loaded.has_bed and any(own.stranding for own in scenario.species.values()):
+        cause = "Stranding needs the water level, and the results hold neither that nor the bed"
+        raise bad_input(cause, "Save one of them with the run, or leave `stranding` out", place="results")
+    return loaded
 
 
 def _load(key: str, reach: Reach, scenario: Scenario, subcell: set[bool], shared: Shared) -> ImportedFlow:
@@ -126,7 +131,10 @@ def _load(key: str, reach: Reach, scenario: Scenario, subcell: set[bool], shared
         *site.warnings,
         *flow.warnings,
     ]
-    return ImportedFlow(key, replace(flow, mesh=mesh, temperature=site.temperature, warnings=tuple(warnings)))
+    if not (has_bed := all(result.has_bed for result in results)):
+        warnings.append("The results hold no bed, so the maps show a bed of 0 and the depth as the level.")
+    flow = replace(flow, mesh=mesh, temperature=site.temperature, warnings=tuple(warnings))
+    return ImportedFlow(key, flow, has_bed)
 
 
 def _mesh_faults(results: list[Result]) -> Iterator[Fault]:
