@@ -1,51 +1,75 @@
 """Moving beds with exact solutions."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ecohydro_solvers.flow.problem import GRAVITY, Discharge, FlowProblem, FlowState, Series, Stage
 from ecohydro_solvers.sediment import coupled, laws
+from ecohydro_solvers.sediment.bed import Bed
+from ecohydro_solvers.sediment.loads import Scheme, Water
+from ecohydro_solvers.sediment.network import Paths
 from ecohydro_solvers.sediment.problem import Feed, Layer, SedimentProblem, Suspension, Transport
+from ecohydro_solvers.sediment.state import first_state
 from support.flumes import ends, flume_cells, uniform_flow
 
 ONE = np.ones(1)
 
 
-def exner(resolution, second_order=True):
-    """x, and the computed and exact change of the bed, with `resolution` cells along a flume.
+def hump(resolution, second_order=True):
+    """x, and the computed and exact bed, after a smooth hump has travelled under a rigid water level.
+
+    With a load of A u^3, each level of the bed moves at its own constant speed (Exner 1925).
+    """
+    length, grass, duration = 10.0, 1e-4, 2500.0
+    cells = flume_cells(length, 2 * length / resolution, resolution + 1, 3)
+    inlet, outlet = ends(cells)
+
+    def first(x):
+        return 0.1 * np.exp(-((x - 4) ** 2))
+
+    problem = _sand(cells, grass, Feed(inlet), second_order)
+    bed = Bed(problem, first_state(problem, first(cells.x)), Scheme(probe=1e-3, storage=1.0))
+    paths = Paths(FlowProblem(cells, first(cells.x), boundaries=(Stage(outlet, 1.0),)))
+    ones, entering = np.ones(len(cells)), np.zeros(len(cells))
+    entering[inlet] = np.array([0.5, 1, 0.5]) * length / resolution
+    entering[outlet] = -entering[inlet]
+    for _ in range(resolution):
+        depth = 1 - bed.state.bed
+        water = Water(
+            depth, 1 / depth, 0 * ones, 0 * ones, ones, cells.normals[:, 0].copy(), entering, ones, 0.5
+        )
+        setting = bed.set_up(paths, water, np.ones((1, 2, 1)))
+        bed.commit(paths, setting, duration / resolution, bed.attempt(setting, duration / resolution, 1e-12))
+    origins = np.linspace(-length, length, 20001)
+    reached = origins + duration * 3 * grass / (1 - problem.porosity) / (1 - first(origins)) ** 4
+    return cells.x, bed.state.bed, np.interp(cells.x, reached, first(origins))
+
+
+def sinking(resolution):
+    """x, and the computed and exact change of the bed, with the flow coupled to it.
 
     Without friction and with a load of A u^3, a steady flow whose load grows linearly downstream lowers its
     whole bed at one rate, and stays as it is (Berthon et al. 2012).
     """
-    length, unit, grass, size, porosity, duration = 10.0, 1.0, 1e-4, 1e-3, 0.4, 1000.0
+    length, grass, duration, factor = 10.0, 1e-4, 1000.0, 20.0
     cells = flume_cells(length, 2 * length / resolution, resolution + 1, 3)
-    inlet, outlet = ends(cells)
+    (inlet, outlet), width = ends(cells), np.ptp(cells.y)
     at_inlet, growth = 0.2 * grass, 0.08 * grass
+    problem = _sand(cells, grass, Feed(inlet, at_inlet * width))
     speed = np.cbrt((at_inlet + growth * cells.x) / grass)
-    bed, fall = -unit / speed - speed**2 / (2 * GRAVITY), growth * duration / (1 - porosity)
-    width, level = np.ptp(cells.y), float((bed + unit / speed)[outlet[0]])
-    flow = FlowProblem(cells, bed, boundaries=(Discharge(inlet, unit * width), Stage(outlet, level)))
-    scale = np.sqrt(1.65 * GRAVITY * size**3)
-    transport = Transport(
-        lambda c: grass * c.speed**3 / scale, slope="none", deviation="none", second_order=second_order
-    )
-    problem = SedimentProblem(
-        cells,
-        size * ONE,
-        (Layer(1.0, ONE),),
-        transport,
-        feeds=(Feed(inlet, at_inlet * width),),
-        porosity=porosity,
-    )
-    factor = 20.0
+    level, fall = -(speed**2) / (2 * GRAVITY), growth * duration / (1 - problem.porosity)
     times = np.array([0.0, duration / factor])
-    falling = replace(
-        flow, boundaries=(flow.boundaries[0], Stage(outlet, Series(times, level - np.array([0, fall]))))
-    )
-    start = FlowState(unit / speed, speed, 0 * speed)
-    *_, last = coupled.march(problem, falling, start, times, morphological_factor=factor)
-    return cells.x, last.bed.bed - bed, np.full(len(cells), -fall)
+    falling = Stage(outlet, Series(times, level[outlet[0]] - np.array([0, fall])))
+    flow = FlowProblem(cells, level - 1 / speed, boundaries=(Discharge(inlet, width), falling))
+    start = FlowState(1 / speed, speed, 0 * speed)
+    *_, last = coupled.march(problem, flow, start, times, morphological_factor=factor)
+    return cells.x, last.bed.bed - flow.bed, np.full(len(cells), -fall)
+
+
+def _sand(cells, grass, feed, second_order=True):
+    """A bed whose load is `grass` times the cube of the speed."""
+    scale = grass / np.sqrt(1.65 * GRAVITY * 1e-3**3)
+    plain = Transport(lambda c: scale * c.speed**3, slope="none", deviation="none", second_order=second_order)
+    return SedimentProblem(cells, 1e-3 * ONE, (Layer(1.0, ONE),), plain, feeds=(feed,))
 
 
 def suspension(resolution, reference="zyserman-fredsoe"):

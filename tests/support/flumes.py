@@ -8,7 +8,7 @@ from ecohydro_solvers.flow.problem import Discharge, FlowProblem, FlowState, Fri
 
 def flume_cells(length, width, along, across, rng=None):
     """Rows of triangles. With a generator, the inner nodes are shifted at random."""
-    x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(0, length, along), np.linspace(0, width, across)))
+    x, y = map(np.ravel, np.meshgrid(np.linspace(0, length, along), np.linspace(0, width, across)))
     if rng is not None:
         inner = (x > 0) & (x < length) & (y > 0) & (y < width)
         x = x + inner * rng.uniform(-0.2, 0.2, len(x)) * length / (along - 1)

@@ -14,19 +14,23 @@ from ecohydro_solvers.sediment.state import ADDED, ENTERED, LEFT, REMOVED, BedSt
 
 _GRADING = 0.3
 """A relative change of the mean size counts this much beside one of the depth, as it does in the load."""
+_MOST_EMPHASIS = 50.0
 
 
-def disturbance(rise: Floats, coarsening: Floats, depth: Floats, weights: Floats) -> float:
+def disturbance(rise: Floats, coarsening: Floats, depth: Floats, speed: Floats, area: Floats) -> float:
     """How much a bed has changed under a flow, as a share of the depth. `coarsening` is a ratio of sizes.
 
-    It is a weighted mean of fourth powers, so that one riffle counts but one cell does not rule.
+    It is a mean of fourth powers, so that one riffle counts but one cell does not rule. Cells count by
+    their discharge, and fast ones more: they carry the load, and set the level of the pools above them.
     """
+    weights = area * depth * (speed + 0.1 * speed.sum() / max(len(speed), 1))
     total = weights.sum()
     if not total > 0:
         return 0.0
-    typical = (weights * depth).sum() / total
+    typical, fast = (weights * depth).sum() / total, speed**2 * (total / (weights * speed**2).sum())
+    weights *= 1 + np.minimum(fast**2, _MOST_EMPHASIS)
     change = (rise / (0.5 * (depth + typical))) ** 2 + (_GRADING * np.log(coarsening)) ** 2
-    return float(((weights * change**2).sum() / total) ** 0.25)
+    return float(((weights * change**2).sum() / weights.sum()) ** 0.25)
 
 
 class Bed:
@@ -86,8 +90,8 @@ class Bed:
         after, cover = mean_size(sizes, new.fractions), np.einsum("nk->n", new.fractions)
         both = np.minimum(cover, np.einsum("nk->n", setting.covered))
         coarsening = 1 + both * (after / (before * cover + 1e-300) - 1)
-        weights = self._ground.area[nodes] * water.unit_discharge[nodes]
-        return disturbance(new.rise, np.maximum(coarsening, 1e-3), water.depth[nodes], weights)
+        speed, area = np.sqrt(water.u[nodes] ** 2 + water.v[nodes] ** 2), self._ground.area[nodes]
+        return disturbance(new.rise, np.maximum(coarsening, 1e-3), water.depth[nodes], speed, area)
 
     def commit(self, paths: Paths, setting: Setting, duration: float, new: Solution) -> None:
         """Make a solved step."""

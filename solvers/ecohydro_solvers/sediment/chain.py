@@ -94,6 +94,7 @@ class _Chain:
             if not change > 2 * self._aim or attempt == _ATTEMPTS - 1:
                 break
             duration *= max((self._aim / change) ** 1.5, 0.01)
+        rungs.note_supercritical(water, np.einsum("nk->n", new.carried), setting.wet.nodes)
         bed.commit(rungs.paths, setting, duration, new)
         rungs.known[corners[0]] = replace(rungs.known[corners[0]], pace=change / duration)
         rungs.bed_moved()
@@ -165,7 +166,7 @@ def spin_up(
     tolerance: float = TOLERANCE,
     progress: Callable[[float], None] | None = None,
 ) -> ChainState:
-    """Let the bed and its grading settle over some steps, without the works. Any scenario can start from it."""
+    """Let the bed and its grading settle over some steps, without the works, as a start for scenarios."""
     untouched = replace(problem, works=())
     stretch = advance(untouched, flows, record, state, steps, tolerance=tolerance, progress=progress)
     return stretch.state.as_start()

@@ -50,7 +50,7 @@ def check_problem(problem: SedimentProblem) -> None:
     _require(sizes.ndim == 1 and len(sizes) and problem.layers, "a bed needs a size class and a layer")
     _require(
         (sizes >= _SIZES[0]) & (sizes <= _SIZES[1]),
-        f"grain sizes of {sizes.min():g} to {sizes.max():g} m are not those of a river's bed: check their unit",
+        f"grain sizes of {sizes.min():g} to {sizes.max():g} m are not a river's: check their unit",
     )
     _require(0 <= problem.porosity < 1, "the porosity must be at least 0 and below 1")
     _require(problem.density > 1000, "the grains must be denser than water: give their density in kg/m3")
@@ -120,8 +120,8 @@ def range_warnings(problem: SedimentProblem) -> tuple[str, ...]:
     mean = float(np.max(np.asarray(problem.layers[0].fractions) @ sizes))
     if transport.hiding == "egiazaroff" and sizes.min() < 0.4 * mean:
         notes.append(
-            f"Egiazaroff's hiding holds grains below 0.4 of the mean size too firmly ({_listed(sizes[sizes < 0.4 * mean])}"
-            " here). Ashida and Michiue's form corrects that."
+            "Egiazaroff's hiding holds grains below 0.4 of the mean size too firmly "
+            f"({_listed(sizes[sizes < 0.4 * mean])} here). Ashida and Michiue's form corrects that."
         )
     if sizes.min() < _SILT:
         notes.append(
@@ -132,6 +132,7 @@ def range_warnings(problem: SedimentProblem) -> tuple[str, ...]:
         coarse = (sizes > _SAND) & (True if suspension.classes is None else suspension.classes)
         if coarse.any():
             notes.append(
-                f"The reference concentration was fitted to sand, and is used here for {_listed(sizes[coarse])}."
+                "The reference concentration was fitted to sand, "
+                f"and is used here for {_listed(sizes[coarse])}."
             )
     return tuple(notes)

@@ -44,7 +44,7 @@ class BedFrame:
 
 
 def _courant(problem: SedimentProblem, setting: Setting, factor: float) -> float:
-    """The greatest of the Courant numbers of a second of flow, each over its limit and weighted by the load."""
+    """The greatest Courant number of a second of flow, over its limit. Each is a mean over the load."""
     nodes, loads, water = setting.wet.nodes, setting.loads, setting.water
     size, load = np.sqrt(problem.cells.area[nodes]), np.einsum("nk,nk->n", setting.covered, loads.load)
     rate = factor / _MIDWAY * np.einsum("nk,nk->n", setting.covered, loads.response) / _BED_COURANT

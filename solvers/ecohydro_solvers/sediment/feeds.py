@@ -100,7 +100,7 @@ class Inlet:
 
 
 def deliveries(problem: SedimentProblem, feed: Feed, rate: Floats, inlet: Inlet) -> tuple[Floats, Floats]:
-    """Solids in m3/s onto the bed and into the water, each shaped (node, class). Held nodes need no bedload."""
+    """Solids in m3/s onto the bed and into the water, shaped (node, class). Held nodes need no bedload."""
     water, stream = inlet.entering[:, None], inlet.stream
     on_the_bed, suspended = rate[ON_THE_BED] * water / water.sum(), rate[SUSPENDED] * water
     if isinstance(feed.supply, Equilibrium):

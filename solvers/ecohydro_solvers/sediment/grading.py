@@ -6,7 +6,7 @@ from ecohydro_solvers.arrays import Floats
 
 
 def size_finer(sizes: Floats, fractions: Floats, share: float) -> Floats:
-    """The size that a share of each mixture is finer than: 0.5 for d50. `fractions` is shaped (mixture, class).
+    """The size that a share of each mixture is finer than: 0.5 for d50. `fractions` is (mixture, class).
 
     Half of a class is finer than its size, and the logarithm of size is linear in between.
     """

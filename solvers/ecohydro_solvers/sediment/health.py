@@ -21,8 +21,8 @@ def check_inlets(problem: SedimentProblem, state: BedState, time: float, share: 
         usual = _BURIED * float(state.deepest[feed.nodes].max())
         if rise > share * (problem.most_change or usual) > 0:
             raise SedimentError(
-                f"the feed has buried its inlet under {rise:.3g} m of sediment, since the flow cannot carry it "
-                "away. Check the feed's unit (m3/s of solids) and its grading, or feed less",
+                f"the feed has buried its inlet under {rise:.3g} m of sediment, since the flow cannot "
+                "carry it away. Check the feed's unit (m3/s of solids) and its grading, or feed less",
                 lowest,
                 time,
             )
@@ -36,9 +36,9 @@ def check_bed(problem: SedimentProblem, state: BedState, time: float) -> None:
     if not abs(change[node]) <= (problem.most_change or _RUNAWAY * float(state.deepest.max()) or np.inf):
         check_inlets(problem, state, time, 0.25)
         raise SedimentError(
-            f"the bed ran away: it has {'risen' if change[node] > 0 else 'fallen'} by {abs(change[node]):.3g} m. "
-            "The likely cause is a boundary that does not suit the bed, grains that are too fine for this flow, "
-            "or a bank or sill that should be rigid",
+            f"the bed ran away: it has {'risen' if change[node] > 0 else 'fallen'} by "
+            f"{abs(change[node]):.3g} m. The likely cause is a boundary that does not suit the bed, grains "
+            "that are too fine for this flow, or a bank or sill that should be rigid",
             node,
             time,
         )

@@ -54,8 +54,8 @@ class Mobility:
             critical = critical * laws.soulsby(rise[0], rise[1], transport.repose_degrees)
         skin, total = self._shields(stream)
         self.conditions = Conditions(
-            skin, total, critical, sizes[:, None], dimensionless, shares, stream.friction, stream.depth, stream.speed
-        )  # fmt: skip
+            skin, total, critical, sizes[:, None], dimensionless, shares, **vars(stream)
+        )
 
     def _hiding(self, sizes: Floats, shares: Floats) -> Floats:
         transport = self._problem.transport

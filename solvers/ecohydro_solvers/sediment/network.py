@@ -1,4 +1,4 @@
-"""The paths that sediment can take between cells, and the wet cells in the order that the water passes them."""
+"""The paths that sediment can take, and the wet cells in the order that the water passes them."""
 
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ class Wet(NamedTuple):
 
 
 def _links(flow: FlowProblem) -> tuple[Floats, ...]:
-    """For each link of the structures: its nodes, sill, width, structure and share of that one's discharge."""
+    """For each link of the structures: its nodes, sill, width, structure and share of its discharge."""
     rows = [np.empty((0, 6))]
     for index, structure in enumerate(flow.structures):
         if isinstance(structure, Weir):
@@ -174,7 +174,7 @@ def _fit_gradient(wet: Wet, depth: Floats, values: Floats, out: Floats) -> None:
 
 
 def gradient(wet: Wet, depth: Floats, values: Floats) -> Floats:
-    """By least squares over each cell's wet neighbours, of which shallow ones count less. Shaped (2, cell)."""
+    """By least squares over the wet neighbours, of which shallow ones count less. Shaped (2, cell)."""
     out = np.empty((2, len(values)))
     _fit_gradient(wet, depth, values, out)
     return out

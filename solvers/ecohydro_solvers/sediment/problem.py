@@ -106,7 +106,7 @@ class Equilibrium:
 
 @dataclass(frozen=True, eq=False)
 class Rating:
-    """A feed in m3/s that follows the water entering at the feed's nodes. Linear, and held beyond its ends."""
+    """A feed in m3/s that follows the water entering at its nodes. Linear, and held beyond its ends."""
 
     discharges: Floats
     rates: Floats
@@ -136,7 +136,7 @@ class Layer:
     """A part of the first bed."""
 
     thickness: float | Floats
-    """m, everywhere or by node. Nodes where all layers have none are rigid, though deposits may cover them."""
+    """m, everywhere or by node. A node where no layer has any is rigid, though deposits may cover it."""
     fractions: Floats
     """Shaped (class,) or (node, class)."""
 

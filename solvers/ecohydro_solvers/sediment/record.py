@@ -15,20 +15,20 @@ TOLERANCE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The steps of a study, from its first up to at least the last that is to be computed. Within each, the forcing is constant."""
+    """The steps of a study, from its first to at least the last that is computed. Each has one forcing."""
 
     times: Floats
     """The start of each step in s, on the clock of the feeds' series and the works."""
     durations: Floats
     forcing: Floats
-    """What sets the flow, shaped (step, quantity): the discharge of each inflow, and any level that varies."""
+    """What sets the flow, shaped (step, quantity): each inflow's discharge, and any level that varies."""
     changes: tuple[float, ...] = ()
     """Times at which the flow problem itself changes, as when a weir is built. They act from the first
     step that starts at or after them."""
 
 
 FlowProblems = Callable[[Floats, Floats, float], FlowProblem]
-"""The steady problem for a forcing (within the record's range, column by column), a bed, and a step's time."""
+"""The steady problem for a forcing (each quantity within the record's range), a bed, and a step's time."""
 
 
 @dataclass(frozen=True, eq=False)

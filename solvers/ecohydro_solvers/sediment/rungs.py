@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.arrays import Floats, Indices
 from ecohydro_solvers.flow.friction import friction_coefficient
-from ecohydro_solvers.flow.problem import WATER_DENSITY, FlowError, FlowProblem, FlowState
+from ecohydro_solvers.flow.problem import GRAVITY, WATER_DENSITY, FlowError, FlowProblem, FlowState
 from ecohydro_solvers.flow.steady import solve_steady
 from ecohydro_solvers.sediment.bed import Bed, disturbance
 from ecohydro_solvers.sediment.grading import mean_size
@@ -35,10 +35,10 @@ def _over(rung: Rung, bed: Floats) -> FlowState:
 
 
 def _response(before: Rung, now: FlowState, bed: Floats, area: Floats) -> float:
-    """How the speed answered the bed's rise between two solves, where the water is fast (a secant, after Aitken).
+    """How the speed answered the bed's rise between two solves, where the water is fast.
 
-    It is 1 under a rigid level, less where the level follows the bed, and more near critical flow. Too low a
-    value would make the bed oscillate, so it rises at once and falls by halves.
+    This secant is 1 under a rigid level, less where the level follows the bed, and more near critical flow.
+    Too low a value would make the bed oscillate, so it rises at once and falls by halves.
     """
     first, second = before.u**2 + before.v**2, now.u**2 + now.v**2
     both = np.flatnonzero((first > 0) & (second > 0))
@@ -71,6 +71,15 @@ class Rungs:
         self.paths = Paths(self._usual)
         self.bed_moved()
 
+    def note_supercritical(self, water: Water, load: Floats, nodes: Indices) -> None:
+        """Warn if most of a load, given by node, is carried by supercritical flow over much of the bed."""
+        rapid = water.u[nodes] ** 2 + water.v[nodes] ** 2 > GRAVITY * water.depth[nodes]
+        if rapid.sum() > 0.2 * len(nodes) and load[rapid].sum() > 0.5 * load.sum():
+            self.notes["supercritical"] = (
+                "At times supercritical flow moves much of the bed. A chain of steady flows then leaves "
+                "ripples in it as high as its tolerance: check such a flood with a coupled run."
+            )
+
     def bed_moved(self) -> None:
         """From now on each flow must be checked again."""
         self._fresh.clear()
@@ -88,10 +97,8 @@ class Rungs:
         now, then = (
             mean_size(problem.sizes, of.take(wet, axis=0)) for of in (state.fractions, rung.fractions)
         )
-        depth, area = rung.depth[wet], problem.cells.area[wet]
-        unit = depth * np.sqrt(rung.u[wet] ** 2 + rung.v[wet] ** 2)
-        weights = area * (unit + 0.1 * unit.mean() + 1e-12) if len(wet) else area
-        return disturbance((state.bed - rung.bed)[wet], now / then, depth, weights) > self._tolerance
+        flow = (rung.depth[wet], np.sqrt(rung.u[wet] ** 2 + rung.v[wet] ** 2), problem.cells.area[wet])
+        return disturbance((state.bed - rung.bed)[wet], now / then, *flow) > self._tolerance
 
     def _first_guess(self, corner: Corner) -> FlowState | None:
         def distance(other: Corner) -> float:

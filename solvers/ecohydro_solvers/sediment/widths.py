@@ -75,7 +75,7 @@ def share_out(wet: Wet, drift: Drift, widths: Floats, stiffness: Floats) -> None
                 continue
             dx, dy = shape[side, DX], shape[side, DY]
             sideways, per_square = ex * shape[side, NY] - ey * shape[side, NX], 1 / (dx * dx + dy * dy)
-            # The slope at the face takes its part along the edge from the two nodes, which damps a checkerboard.
+            # Along the edge, the slope is that between the two nodes, which damps a checkerboard.
             gx, gy = 0.5 * (slope[0, i] + slope[0, j]), 0.5 * (slope[1, i] + slope[1, j])
             missing = (drift.bed[j] - drift.bed[i] - gx * dx - gy * dy) * per_square
             gx, gy = gx + missing * dx, gy + missing * dy
