@@ -20,7 +20,7 @@ def seasons_in(days: Times, months: Sequence[int]) -> Times:
     return np.arange(opening, stop - offsets[-1], 12)[:, None] + offsets
 
 
-def days_in(days: Times, months: Times) -> Ints:
+def days_in(days: Times, months: Times | np.datetime64) -> Ints:
     """The indices of the days that lie in these months."""
     bounds = np.searchsorted(days, np.stack([months, months + 1], axis=-1).astype(days.dtype))
     return np.concatenate([np.arange(first, stop) for first, stop in bounds.reshape(-1, 2)])

@@ -14,6 +14,7 @@ from ecohydro_solvers.arrays import Ints
 SEGMENT = Column("segment", "text", ("segment id", "id", "comid", "reach"))
 SPECIES = Column("species", "text", ("name", "taxon"))
 MOST_FAULTS = 10
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 
 
 def name_of(value: object) -> str:
@@ -23,8 +24,13 @@ def name_of(value: object) -> str:
 
 
 def names_in(table: Table, column: Column) -> tuple[str, ...]:
-    """The ids in one column."""
-    return tuple(map(name_of, table.texts(column.name)))
+    """The ids in one column. A spreadsheet's row of totals would pass for one more of them."""
+    names = tuple(map(name_of, table.texts(column.name)))
+    if names[-1].casefold().rstrip(":") in _SUMMARIES:
+        raise_faults(
+            [table.fault(len(names) - 1, f'"{names[-1]}" is taken for a row of totals', "Delete it")]
+        )
+    return names
 
 
 def repeated(table: Table, keys: Sequence[object], what: str) -> Iterator[Fault]:

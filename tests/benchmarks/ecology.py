@@ -10,8 +10,6 @@ import ecohydro
 from support.ecology import copy_case
 from tools.ecology.occupancy import PUBLISHED, write_inputs
 
-LIMITS_Y = {"darter": 1, "occupancy": 8, "drift_feeders": 2}
-
 
 def _seconds(study):
     started = time.perf_counter()

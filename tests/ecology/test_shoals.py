@@ -86,6 +86,7 @@ def test_a_river_that_is_pumped_dry_loses_its_fish_and_says_so(tmp_path):
     ("shoals", "message"),
     [
         (SHOALS + "a,5,50\n", "line 4: Shoal a is listed twice"),
+        (SHOALS + "Total,300,950\n", 'line 4: "Total" is taken for a row of totals'),
         (SHOALS + "c,0,50\n", "Shoal c has an area of 0"),
         (SHOALS + "c,5,900\n", "Shoals b and c lie at the same distance"),
     ],

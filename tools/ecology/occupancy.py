@@ -95,7 +95,8 @@ def write_surveys(folder: Path, sites: int, years: int, visits: int = 2, seed: i
     assert settings.occupancy and settings.occupancy.detection
     model = settings.occupancy
     landscape, rng = load(Context(settings, settings, Shared())).landscape, np.random.default_rng(seed)
-    network, rows = landscape.network, []
+    network = landscape.network
+    rows: list[tuple[str, str, str, int, int]] = []
     weights = np.sqrt(network.link_magnitude)
     chosen = np.sort(rng.choice(len(network), sites, replace=False, p=weights / weights.sum()))
 

@@ -67,7 +67,7 @@ def _elapsed_months(table: Table, first: np.datetime64) -> tuple[Ints, list[str]
         dates = table.dates(DATE.name)
         return (dates.astype("datetime64[M]") - first).astype(np.int64), dates.astype(str).tolist()
     years = table.numbers(_YEAR.name).astype(np.int64)
-    return 12 * (years - first.item().year), years.astype(str).tolist()
+    return 12 * (years - int(str(first)[:4])), years.astype(str).tolist()
 
 
 def _gaps(table: Table, name: str, counts: Ints, months: Times, where: Sequence[str]) -> Iterator[Fault]:

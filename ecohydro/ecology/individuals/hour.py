@@ -82,6 +82,20 @@ class Prey(NamedTuple):
     per_m3: Floats
 
 
+class _Forager(NamedTuple):
+    """One fish in this hour."""
+
+    length_cm: float
+    territory_m2: float
+    top_cm_s: float
+    ration_g_h: float
+    drift_g_m3: float
+    """Of the prey that it can eat."""
+    sight_cm: float
+    """For any prey or, if that goes by prey size, for each mm of it."""
+    pursuit_cm_s: float
+
+
 @kernel
 def live_hour(
     fish: Fish,
@@ -95,71 +109,19 @@ def live_hour(
 ) -> None:
     """Fish take their turns in `order`. `luck`, uniform from 0 to 1, settles each one's ties."""
     patch, mass, length, account, territory, mass_a, mass_b = fish
-    wet, flowing, depth, speed, predators, first_link, neighbour, joined, centres = water
-    prey_mm, prey_g, prey_m3 = prey
-    free, company = flowing.copy(), np.zeros(len(wet))
-    for one in range(len(patch)):
-        if patch[one] != DEAD and wet[patch[one]] <= 0:
-            patch[one] = _nearest_water(patch[one], wet, centres)
-            account[one, DISPLACED] += 1
-        if patch[one] != DEAD:
-            company[patch[one]] += 1
-    ties, tied_rates = np.empty(len(wet), dtype=np.int64), np.empty(len(wet))
-    sight, density = np.empty(len(prey_mm)), np.empty(len(prey_mm))
-    feeds = hour.light > 0
+    free, company, ties = water.flowing_m2.copy(), _afloat(fish, water), np.empty(len(water.wet_m2), np.int64)
     for one in order:
-        home, size = patch[one], length[one]
-        if home == DEAD:
+        if patch[one] == DEAD:
             continue
-        top, pursuit, ration, drift_g_m3 = laws.top_speed(size, hour.temperature), 0.0, 0.0, 0.0
-        if feeds:
-            ration = laws.largest_ration(mass[one], hour.appetite) / 24
-            for k in range(len(prey_mm)):
-                density[k] = prey_m3[k] * laws.is_edible(size, prey_mm[k])
-                drift_g_m3 += density[k] * prey_g[k]
-            if biology.by_prey_size:
-                pursuit, per_mm = (
-                    laws.pursuit_speed(size),
-                    biology.clearness * laws.reaction_distance(size, 1.0),
-                )
-                for k in range(len(prey_mm)):
-                    sight[k] = per_mm * prey_mm[k]
-        distance = biology.clearness * laws.detection_distance(size)
-        company[home] -= 1
-
-        # The last turn of this loop is the fish's own patch. With nothing to eat, a feeder stays there.
-        stop, count, best = first_link[home + 1], 0, (-1.0, 0.0)
-        for link in range(first_link[home] if feeds or biology.rule >= SAFETY else stop, stop + 1):
-            there = home if link == stop else neighbour[link]
-            if link < stop and not (joined[link] and wet[there] > 0):
-                continue
-            rate = 0.0
-            if feeds and free[there] > territory[one] and speed[there] > 0:
-                if biology.by_prey_size:
-                    rate = _by_prey_size(sight, density, prey_g, pursuit, depth[there], speed[there])
-                else:
-                    rate = drift_g_m3 * laws.searched_m3_h(distance, depth[there], speed[there])
-                rate *= laws.capture_success(speed[there] / top, biology.nine_in_ten, biology.one_in_ten)
-            score = (0.0, 0.0 if biology.rule == RANDOM else rate)
-            if biology.rule == SAFETY or (biology.rule == BOTH and rate > 0 and rate >= ration):
-                hunters = 0.0
-                for k in range(len(gapes_cm)):
-                    hunters += predators[there, k] * (size <= gapes_cm[k])
-                score = (1.0, -hunters / (company[there] + 1))
-            if score > best:
-                best, count = score, 0
-            if score == best:
-                ties[count], tied_rates[count] = there, rate
-                count += 1
-        chosen = min(int(luck[one] * count), count - 1)
-        there = ties[chosen]
-
-        share, eaten, respired = _budget(
-            mass[one], tied_rates[chosen], ration, speed[there], top, hour, biology
-        )
+        forager = _forager(length[one], mass[one], territory[one], hour, prey, biology)
+        there = patch[one]
+        company[there] -= 1
+        if hour.light > 0 or biology.rule >= SAFETY:  # with nothing to eat, a feeder stays
+            count = _best_patches(there, forager, free, company, water, prey, gapes_cm, biology, ties)
+            there = ties[min(int(luck[one] * count), count - 1)]
+        rate = _intake(forager, free[there], water.depth_cm[there], water.speed_cm_s[there], prey, biology)
+        share, eaten, respired = _budget(mass[one], rate, forager, water.speed_cm_s[there], hour, biology)
         account[one, WITHOUT_ROOM_H] += hour.light * (free[there] <= territory[one])
-        if share > 0:
-            free[there] -= territory[one]
         account[one, EATEN_J] += eaten
         account[one, WASTED_J] += eaten * biology.waste_share
         account[one, RESPIRED_J] += respired
@@ -170,36 +132,110 @@ def live_hour(
             continue
         patch[one] = there
         company[there] += 1
-        if share > 0:  # a fish that loses mass keeps its length
-            length[one] = max(size, (mass[one] / mass_a[one]) ** (1 / mass_b[one]))
+        if share > 0:
+            free[there] -= territory[one]
+            length[one] = max(length[one], (mass[one] / mass_a[one]) ** (1 / mass_b[one]))
+
+
+@kernel
+def _afloat(fish: Fish, water: Water) -> Floats:
+    """Move the fish of dry patches to the nearest water, and count the fish in each patch."""
+    patch, company = fish.patch, np.zeros(len(water.wet_m2))
+    for one in range(len(patch)):
+        if patch[one] != DEAD and water.wet_m2[patch[one]] <= 0:
+            patch[one] = _nearest_water(patch[one], water.wet_m2, water.centres)
+            fish.account[one, DISPLACED] += 1
+        if patch[one] != DEAD:
+            company[patch[one]] += 1
+    return company
 
 
 @inlined
-def _by_prey_size(
-    sight: Floats, density: Floats, mass: Floats, pursuit: float, depth: float, speed: float
+def _forager(
+    length: float, mass: float, territory: float, hour: Hour, prey: Prey, biology: Biology
+) -> _Forager:
+    ration, drift, sight, pursuit = 0.0, 0.0, laws.detection_distance(length), 0.0
+    if hour.light > 0:
+        ration = laws.largest_ration(mass, hour.appetite) / 24
+        for k in range(len(prey.length_mm)):
+            drift += prey.per_m3[k] * prey.wet_mass_g[k] * laws.is_edible(length, prey.length_mm[k])
+        if biology.by_prey_size:
+            sight, pursuit = laws.reaction_distance(length, 1.0), laws.pursuit_speed(length)
+    top = laws.top_speed(length, hour.temperature)
+    return _Forager(length, territory, top, ration, drift, sight * biology.clearness, pursuit)
+
+
+@inlined
+def _best_patches(
+    home: int,
+    fish: _Forager,
+    free: Floats,
+    company: Floats,
+    water: Water,
+    prey: Prey,
+    gapes_cm: Floats,
+    biology: Biology,
+    ties: Ints,
+) -> int:
+    """Put the patches that the rule likes best into `ties`, and count them."""
+    stop, count, best = water.first_link[home + 1], 0, (-1.0, 0.0)
+    for link in range(water.first_link[home], stop + 1):
+        there = home if link == stop else water.neighbour[link]
+        if link < stop and not (water.joined[link] and water.wet_m2[there] > 0):
+            continue
+        rate = 0.0
+        if biology.rule <= INTAKE:
+            rate = _intake(fish, free[there], water.depth_cm[there], water.speed_cm_s[there], prey, biology)
+        score = (0.0, rate)
+        if biology.rule == SAFETY or (biology.rule == BOTH and rate > 0 and rate >= fish.ration_g_h):
+            hunters = 0.0
+            for k in range(len(gapes_cm)):
+                hunters += water.predators[there, k] * (fish.length_cm <= gapes_cm[k])
+            score = (1.0, -hunters / (company[there] + 1))
+        if score > best:
+            best, count = score, 0
+        if score == best:
+            ties[count] = there
+            count += 1
+    return count
+
+
+@inlined
+def _intake(
+    fish: _Forager, free_m2: float, depth: float, speed: float, prey: Prey, biology: Biology
 ) -> float:
-    """Wet g an hour that a fish goes after, if it sees nothing in pursuit (Holling's disc equation)."""
+    """Wet g in an hour of feeding. By prey size, a fish sees nothing in pursuit (Holling's disc equation)."""
+    if fish.drift_g_m3 <= 0 or free_m2 <= fish.territory_m2 or speed <= 0:
+        return 0.0
+    success = laws.capture_success(speed / fish.top_cm_s, biology.nine_in_ten, biology.one_in_ten)
+    if not biology.by_prey_size:
+        return success * fish.drift_g_m3 * laws.searched_m3_h(fish.sight_cm, depth, speed)
     offered, busy = 0.0, 0.0
-    for k in range(len(sight)):
-        met = density[k] * laws.searched_m3_h(sight[k], depth, speed)
-        offered += met * mass[k]
-        busy += met * laws.handling_h(sight[k], pursuit, speed)
-    return offered / (1 + busy)
+    for k in range(len(prey.length_mm)):
+        sight = fish.sight_cm * prey.length_mm[k]
+        met = (
+            prey.per_m3[k]
+            * laws.searched_m3_h(sight, depth, speed)
+            * laws.is_edible(fish.length_cm, prey.length_mm[k])
+        )
+        offered += met * prey.wet_mass_g[k]
+        busy += met * laws.handling_h(sight, fish.pursuit_cm_s, speed)
+    return success * offered / (1 + busy)
 
 
 @inlined
 def _budget(
-    mass: float, rate: float, ration: float, speed: float, top: float, hour: Hour, biology: Biology
+    mass: float, rate: float, fish: _Forager, speed: float, hour: Hour, biology: Biology
 ) -> tuple[float, float, float]:
     """The share of the hour that is spent feeding, and the joules eaten and respired."""
     standard = hour.standard_j_day * mass**hour.mass_exponent / 24
-    k, m = biology.per_speed, biology.per_share_squared
+    top, k, m = fish.top_cm_s, biology.per_speed, biology.per_share_squared
     resting = standard * laws.activity_factor(biology.resting_speed_share * speed, top, k, m)
     if rate <= 0:
         return 0.0, 0.0, resting
     effort = standard * laws.activity_factor(speed, top, k, m) - resting
     worthwhile = rate * biology.prey_j_g * (1 - biology.waste_share) > effort
-    share = hour.light * min(1.0, ration / rate) * worthwhile
+    share = hour.light * min(1.0, fish.ration_g_h / rate) * worthwhile
     return share, share * rate * biology.prey_j_g, resting + share * effort
 
 

@@ -86,7 +86,7 @@ def read_initial(
     raise_first(
         Fault(f"Species {name} has no probability in segment {some(lacking)}", "Add it, or 0", table.path)
         for name, own in zip(species, chances, strict=True)
-        if (lacking := [segments[place] for place in np.flatnonzero(np.isnan(own))])
+        if (lacking := [segments[place] for place in np.flatnonzero(np.isnan(own)).tolist()])
     )
     return chances, table.warnings
 

@@ -70,7 +70,7 @@ def finding(result: StudyResult) -> Iterator[Block]:
     for start in range(0, len(found), _MOST_COLUMNS):
         part = dict(list(found.items())[start : start + _MOST_COLUMNS])
         changes = {name: _changes(one, first) for name, one in part.items()}
-        rows = [
+        rows: list[list[str | Cell]] = [
             [species, *(cell(own.get(species), number, name == opening) for name, own in changes.items())]
             for species in _species(found)
         ]
@@ -102,7 +102,7 @@ def _tally(changes: Mapping[str, Change]) -> str:
     return (
         f"{listed(told)} of {counted(len(changes), 'species', 'species')}"
         if told
-        else f"changes no species by {percent(_SLIGHT)}"
+        else f"changes no species by as much as {percent(_SLIGHT)}"
     )
 
 
@@ -151,7 +151,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         ],
     )
     for name, one in others[:4]:
-        if one.inputs.network.ids == network.ids:
+        if one.inputs.network.ids == network.ids and _differs(one, first):
             panels = [
                 panel(name, kind, _local_change(one, first, kind))
                 for kind in first.courses
@@ -178,6 +178,10 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         "suitability is 0. There is no predation and no chance. The regressions hold only for the streams, "
         "units and range of values to which they were fitted.",
     )
+
+
+def _differs(one: Community, first: Community) -> bool:
+    return any(_local_change(one, first, kind).any() for kind in first.courses if kind in one.courses)
 
 
 def _local_change(one: Community, first: Community, species: str) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure as Drawing
@@ -11,7 +11,7 @@ from ecohydro.core.states import BED, DEPTH
 from ecohydro.ecology.individuals.coefficients import SETS
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Bullets, Cell, Figure, Paragraph, Table
-from ecohydro.report.comparison import all_names
+from ecohydro.report.comparison import OPPOSED, all_names
 from ecohydro.report.ecology.effects import (
     against,
     as_difference,
@@ -75,16 +75,15 @@ def finding(result: StudyResult) -> Iterator[Block]:
             "more fish alive",
             same="as many fish alive",
         )
-        yield Bullets(
-            [
-                Paragraph(state),
-                Paragraph(f"Growth is that of the survivors. At the end: {living}."),
-            ]
-        )
+        if any(change.trend in OPPOSED or not change.value for change in alive.values()):
+            yield Paragraph("", lead=f"That is the growth of the survivors. At the end: {living}.")
+        else:
+            state += f" At the end: {living}."
+        yield Bullets([Paragraph(state)])
     else:
         yield Paragraph("", lead=state)
     growth = dict(list(growth.items())[:_MOST_COLUMNS])
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             name,
             *(cell(own.get(name), number, name == opening, as_difference) for own in growth.values()),
@@ -117,7 +116,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         ),
     )
     if len(settings.rules) > 1:
-        styles = {rule: charts.line_style(index) for index, rule in enumerate(settings.rules)}
+        styles = {str(rule): charts.line_style(index) for index, rule in enumerate(settings.rules)}
         yield Figure(
             f"The same under each movement rule, for {quoted(opening)}.",
             "Mean mass against time, for each cohort and movement rule.",
@@ -145,7 +144,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
 
 
 def _draw_growth(
-    lines: Mapping[str, tuple["Growth", str]], styles: Mapping[str, Mapping[str, object]]
+    lines: Mapping[str, tuple["Growth", str]], styles: Mapping[str, Mapping[str, Any]]
 ) -> Drawing:
     cohorts = _cohorts({name: one for name, (one, _) in lines.items()})[:12]
     columns = 3 if len(cohorts) % 3 == 0 else 2

@@ -84,7 +84,7 @@ def finding(result: StudyResult) -> Iterator[Block]:
         else Paragraph("", lead=state)
     )
     final = changes_in(runs, "final_richness")
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             name,
             number(withdrawal_m3s({"": run})),

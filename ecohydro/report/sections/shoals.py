@@ -44,7 +44,7 @@ def finding(result: StudyResult) -> Iterator[Block]:
         yield Bullets([Paragraph(text) for text in (" ".join([course, *ranges]), *_bargains(runs))])
     else:
         yield Paragraph("", lead=course)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             name,
             Cell(number(taken := _taken(run)), f"{taken / MGD_M3S:.1f} MGD"),
@@ -215,7 +215,7 @@ def _spread(runs: Mapping[str, ModelRun]) -> Table:
             relative = [
                 f"{value / first.mean():.3f}" if first.any() else "" for value in (final.mean(), final.std())
             ]
-            ahead = "" if final is first else percent(np.mean(final[:count] > first[:count]))
+            ahead = "" if final is first else percent(float(np.mean(final[:count] > first[:count])))
             rows.append([name, *map(fish, np.quantile(final, [0.05, 0.5, 0.95])), *relative, ahead])
     return Table(
         "The fish at the end, over the runs. Relative figures are shares of the first scenario's mean.",

@@ -84,7 +84,8 @@ def load(context: Context) -> Inputs:
     raise_faults(_competitor_faults(settings))
     lost = network.marked(settings.lost_segments, "community.lost_segments")
     streams = Streams(_area_m2(network) / 1e4, ~lost, (network.below == OUTLET) & ~lost)
-    ages, given = {name: len(own.fecundity) for name, own in settings.species.items()}, {}
+    ages = {name: len(own.fecundity) for name, own in settings.species.items()}
+    given: dict[str, Floats] = {}
     if settings.initial:
         given, remarks = context.shared(read_initial, settings.initial, network.ids, ages)
         warnings += remarks
@@ -116,7 +117,9 @@ def _variables(
     context: Context, settings: CommunitySettings, network: Network, water: Water | None, months: Times
 ) -> tuple[dict[str, Floats], tuple[str, ...]]:
     """Each broadcasts to (year, segment). The series come first, then the daily flows, then the segments."""
-    names, found, warnings = settings.variables, {}, ()
+    names = settings.variables
+    found: dict[str, Floats] = {}
+    warnings: tuple[str, ...] = ()
     if settings.series:
         found, warnings = context.shared(read_yearly_means, settings.series, names, network.ids, months)
     if water and FLOW in found:

@@ -108,7 +108,7 @@ def run(context: Context) -> ModelRun:
     patches = patches_of(first.flow if first and same_mesh else flow, settings.patches)
     stream = Stream(settings, patches, flow.series, inputs.hours, inputs.temperature)
     lives = {
-        rule: [simulate(stream, rule, member, context.seed) for member in context.members.tolist()]
+        str(rule): [simulate(stream, rule, member, context.seed) for member in context.members.tolist()]
         for rule in settings.rules
     }
     return summarised(inputs.reach, inputs.hours, stream, flow, lives, inputs.warnings)

@@ -105,7 +105,9 @@ def _statistics(settings: OccupancySettings, water: Water) -> Floats:
     ]
 
     def by_season(flows: Floats) -> Floats:
-        return np.moveaxis([[season_statistics(flows[:, own]) for own in year] for year in seasons], 2, 0)
+        return np.array([[season_statistics(flows[:, own]) for own in year] for year in seasons]).transpose(
+            2, 0, 1, 3
+        )
 
     return water.summarised(by_season)
 
@@ -125,9 +127,9 @@ def _relative_flows(
     first = context.baseline.network
     reference = replace(context, settings=context.baseline) if first and first.has_flows else context
     natural = _statistics(settings, natural_water(reference, network))
-    if (years := natural.shape[1]) < _FEW_YEARS:
+    if natural.shape[1] < _FEW_YEARS:
         warnings.append(
-            f"Flows are measured against their means over only {years} years, which may not be normal."
+            f"Flows are measured against their means over fewer than {_FEW_YEARS} years, which may be odd."
         )
     normal, own, variables = natural.mean(axis=1, keepdims=True), _statistics(settings, water), {}
     for name in used:
