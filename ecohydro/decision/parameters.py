@@ -96,7 +96,8 @@ def parameters_of(
     study: Study, scenario: str, given: Mapping[str, tuple[float, float]], shared: Shared
 ) -> list[Parameter]:
     """The entries of a table `parameters`, whose bounds must hold the study's own values."""
-    faults, found = Faults(), []
+    faults = Faults()
+    found: list[Parameter] = []
     for name, bounds in given.items():
         place = dotted(("parameters", name))
         if not (one := faults.attempt(place, parameter, study, scenario, name, bounds, shared)):

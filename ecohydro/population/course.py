@@ -57,7 +57,7 @@ def management_notes(
     settings: PopulationSettings, initial: object, reaches: Sequence[str], shares: Floats
 ) -> list[str]:
     """The rules, in words."""
-    totals = {
+    totals: dict[str, Sequence[object]] = {
         "the initial stock": [initial],
         "the stocked fish": [plan.fish for plan in settings.stocking],
         "the harvest": [settings.harvest and settings.harvest.number],

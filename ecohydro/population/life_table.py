@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class Years:
     def met_by(self, members: Members) -> Self:
         """The years in the order in which each member meets them."""
         count = self.steps // self.per_year
-        yearly = {
+        yearly: dict[str, Any] = {
             name: members.resampled(getattr(self, name), 1, count)
             for name in ("spawning", "hatching", "limit_wua_m2")
         }

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from threading import Event
 from typing import Any
@@ -62,21 +63,17 @@ class Cluster(Workers):
         return future.result()
 
 
+@cache
 def _software() -> dict[str, str]:
     """What must be alike on all machines for their numbers to be."""
     code = code_fingerprint("ecohydro.study.trials")[:12]
     return {"ecohydro": code, **{package: version(package) for package in ("numpy", "scipy", "numba")}}
 
 
-_own_software: dict[str, str] = {}
-
-
 def _perform(work: bytes, software: dict[str, str]) -> Any:
     from distributed.protocol import pickle
 
-    if not _own_software:
-        _own_software.update(_software())
-    if other := [name for name in software if software[name] != _own_software[name]]:
+    if other := [name for name in software if software[name] != _software()[name]]:
         raise bad_input(
             f"A worker has another {' and another '.join(other)} than this machine",
             "Install the same versions on all machines, and start the workers again",

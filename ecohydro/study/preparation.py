@@ -113,7 +113,8 @@ def _extreme_faults(study: Study, name: str, shared: Shared) -> list[Fault]:
             {key: float(one.at(end)) for key, one in distributions.items()},
             shared,
         )
-    return faults.found
+    bound = "Or narrow the distributions with `min` and `max`"
+    return [replace(fault, remedy=f"{fault.remedy.rstrip('.')}. {bound}") for fault in faults.found]
 
 
 def early_warnings(prepared: Mapping[str, ScenarioInputs]) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ def _dotted(table: Any) -> Any:
     """A dotted key without quotes is read as nested tables. Either spelling will do."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, dict) and value
         flat |= {f"{key}.{rest}": one for rest, one in _dotted(value).items()} if nested else {key: value}

@@ -6,17 +6,18 @@ trial, and takes the same cached stages as a scenario that sets it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecohydro.core.errors import InputError, raise_faults
+from ecohydro.habitat.series import HabitatSeries
 from ecohydro.population.members import Members
 from ecohydro.population.models import MODELS
 from ecohydro.population.settings import PopulationSettings
 from ecohydro.study.bench import Bench
-from ecohydro.study.computation import compute_reaches, files_of, habitats_of, reach_warnings
+from ecohydro.study.computation import compute_reaches, files_of, reach_warnings
 from ecohydro.study.ecology.results import ModelRun, Populations, withdrawal_m3s
 from ecohydro.study.ecology.stage import run_ecology
 from ecohydro.study.file.keys import Key, dotted
@@ -68,6 +69,10 @@ class _Habitat:
     osi: Mapping[str, Floats]
     stranded: Mapping[str, Floats]
     redd_loss: Floats | None
+
+    @classmethod
+    def of(cls, series: HabitatSeries) -> "_Habitat":
+        return cls(*(getattr(series, own.name) for own in fields(cls)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,11 +163,8 @@ class Trials:
         except InputError as error:
             raise_faults(study.text.locate(fault, scenario.lineage) for fault in error.faults)
         habitats = {
-            species: {
-                reach: _Habitat(one.times, one.durations_s, one.wua_m2, one.osi, one.stranded, one.redd_loss)
-                for reach, one in series.items()
-            }
-            for species, series in habitats_of(reaches).items()
+            species: {reach: _Habitat.of(one.habitat[species].series) for reach, one in reaches.items()}
+            for species in settings.species
             if self.species in (None, species)
         }
         return _Side(settings, values, habitats, reaches if settings.individuals else {})

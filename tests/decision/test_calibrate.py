@@ -3,11 +3,14 @@ import pandas as pd
 import pytest
 
 from ecohydro import InputError, calibrate, check, run
+from ecohydro.decision.calibration.gauges import section_gauges
 from ecohydro.decision.calibration.skill import skill
+from ecohydro.formats.tables import TableFile
 from ecohydro.study.file.numbers import parse_address, value_at
 from ecohydro.study.file.reading import read_study
 from ecohydro.study.flow.single import reach_problem
 from support.questions import long_study
+from support.studies import channel
 from support.uniform_flow import uniform_state
 
 ONE = "\n[scenarios.natural]\n"
@@ -165,3 +168,12 @@ def test_bad_observations_and_bounds_are_named_before_work_starts(tmp_path, solv
 def test_check_warns_of_a_question_that_will_be_refused(tmp_path):
     warnings = check(long_study(tmp_path, question({BETA: (0.6, 2)})), tmp_path / "out").warnings
     assert any("`calibrate` will refuse" in warning and "exclude" in warning for warning in warnings)
+
+
+def test_a_section_reads_the_river_and_not_a_puddle(tmp_path):
+    mesh = channel()
+    (tmp_path / "sections.dat").write_text("1.0 0 -1 0 13\n1.06D0 60 13 60 -1\n")
+    inside, beyond = section_gauges(mesh, TableFile(file=tmp_path / "sections.dat"), np.array([1.02, 1.1]))
+    river, puddle = abs(mesh.y - 6) < 3.1, mesh.y == 0
+    level, wet = inside.read(100 + mesh.x / 100 + puddle, river + 0.02 * puddle)
+    assert level == pytest.approx(100.2, abs=0.002) and wet and beyond is None

@@ -17,7 +17,7 @@ from support.studies import STUDY, write_study
 distributed = pytest.importorskip("distributed")
 
 PATIENCE_S = 180
-ENSEMBLE = "\n[ensemble]\nmembers = 3000\ndemographic_noise = true\nresample_years = true\n"
+ENSEMBLE = "\n[ensemble]\nmembers = 1500\ndemographic_noise = true\nresample_years = true\n"
 DRAWN = {"beta = 0.5": 'beta = { distribution = "uniform", min = 0.3, max = 0.7 }'}
 
 

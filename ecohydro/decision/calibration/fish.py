@@ -58,7 +58,8 @@ def read_surveys(
     values, days = table.numbers(column.name), _days(table, settings)
     rows = np.flatnonzero(np.isfinite(values))
     faults = [
-        table.fault(row, f"{values[row]:g} is negative", "Correct it") for row in np.flatnonzero(values < 0)
+        table.fault(int(row), f"{values[row]:g} is negative", "Correct it")
+        for row in np.flatnonzero(values < 0)
     ]
     raise_faults(
         faults
@@ -137,7 +138,7 @@ def _days(table: Table, settings: Scenario) -> np.ndarray:
         )
     years = table.numbers("year")
     raise_faults(
-        table.fault(row, f"{years[row]:g} is no year", "Give a whole year, or use a column `date`")
+        table.fault(int(row), f"{years[row]:g} is no year", "Give a whole year, or use a column `date`")
         for row in np.flatnonzero((years % 1 != 0) | (years < 1) | (years > 9999))
     )
     days = [date(int(year), 7, 1) for year in years]

@@ -30,8 +30,12 @@ class Gauge:
     """Both shaped (point, corner)."""
 
     def read(self, values: Floats, depth: Floats) -> tuple[float, bool]:
-        """The mean of values by node, from the wet nodes alone if there are any, and whether there are."""
+        """The mean of values by node, from the wet nodes alone if there are any, and whether there are.
+
+        Points count by their depth, so that a puddle on the bank does not move a section's level.
+        """
         wet = self.weights * (depth[self.nodes] > _WET_M)
+        wet *= (wet * depth[self.nodes]).sum(axis=1, keepdims=True)
         return float(np.average(values[self.nodes], weights=wet if wet.any() else self.weights)), bool(
             wet.any()
         )
@@ -62,7 +66,7 @@ def section_gauges(mesh: Mesh, source: TableFile, kilometres: Floats) -> list[Ga
     order = np.argsort(table.numbers("km"), kind="stable")
     known = table.numbers("km")[order]
     raise_faults(
-        table.fault(row, "This kilometre is given twice", "Keep one")
+        table.fault(int(row), "This kilometre is given twice", "Keep one")
         for row in order[1:][np.diff(known) == 0]
     )
     ends = np.column_stack([table.numbers(column.name)[order] for column in _ENDS]).reshape(-1, 2, 2)
@@ -112,7 +116,7 @@ def read_measurements(source: TableFile, columns: Sequence[Column], bare: Sequen
         source.file, np.array(numbers), {column.name: own for column, own in zip(bare, values.T, strict=True)}
     )
     raise_faults(
-        table.fault(row, "A value is not finite", "Delete the row")
+        table.fault(int(row), "A value is not finite", "Delete the row")
         for row in np.flatnonzero(~np.isfinite(values).all(axis=1))
     )
     return table

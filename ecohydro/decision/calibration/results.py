@@ -62,12 +62,10 @@ class Fitted:
     @property
     def catchabilities(self) -> dict[str, float]:
         """By series, the catch rate for each fish of the stock. Empty for other observations."""
-        found = (
-            self.evidence.catchability(self.fit.model, np.ones(len(self.fit.model), dtype=bool))
-            if self.evidence.is_index
-            else []
-        )
-        return dict(zip(self.evidence.series_names, map(float, found), strict=False))
+        if not self.evidence.is_index:
+            return {}
+        found = self.evidence.catchability(self.fit.model, np.ones(len(self.fit.model), dtype=bool))
+        return dict(zip(self.evidence.series_names, found.tolist(), strict=True))
 
     @cached_property
     def skill(self) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def _fit_water(
         lambda done, total: bench.progress(f"Fitting {name}", done, total)
     )
     what = (
-        "the mean level of its wet width"
+        "the mean level across its section, weighted by depth"
         if question.sections
         else "the level there"
         if question.observed == "levels"

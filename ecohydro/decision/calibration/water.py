@@ -60,7 +60,8 @@ def read_gauges(
     )
     if question.observed == "velocities":
         raise_faults(
-            table.fault(row, "The speed is negative", "Give its size") for row in np.flatnonzero(values < 0)
+            table.fault(int(row), "The speed is negative", "Give its size")
+            for row in np.flatnonzero(values < 0)
         )
     if question.sections:
         gauges = section_gauges(reach.model.mesh, question.sections, positions[:, 0])
@@ -139,7 +140,7 @@ def _discharges(table: Table, question: Calibration, reach: DrivenReach) -> Floa
             )
         given = table.numbers(DISCHARGE.name)
         raise_faults(
-            table.fault(row, "The discharge is not positive", "Correct it")
+            table.fault(int(row), "The discharge is not positive", "Correct it")
             for row in np.flatnonzero(~(given > 0))
         )
         return given

@@ -60,6 +60,8 @@ def _sentences(one: Fitted) -> Iterator[str]:
             else f"Fitted to the {source}, {values}."
         )
         yield f"The RMSE goes from {rmse('start')} to {rmse('fitted')}."
+        if one.evidence.relative and one.score("fitted") > one.score("start"):
+            yield "It rises because the fit makes ratios least, and the RMSE measures differences."
     else:
         yield f"Against the {source}, with no number of the study fitted, the RMSE is {rmse('fitted')}."
     if not np.isnan(model := one.score("left_out")):

@@ -143,7 +143,7 @@ def _table(search: Search) -> Table:
         ]
 
     plans = sorted({*search.tried, *filter(None, [search.least])}, key=lambda plan: plan.value)
-    columns = [
+    columns: list[str | Cell] = [
         "Value",
         "Meets the target",
         *(Cell(*name.rsplit(": ", 1)) for name in search.targets),

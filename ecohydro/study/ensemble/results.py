@@ -64,8 +64,8 @@ class Comparison:
         if baseline is None:
             return cls(*spread)
         difference = np.where(np.isclose(own, baseline, rtol=1e-9, atol=0), 0, own - baseline)
-        chances = float((difference > 0).mean()), float((difference < 0).mean())
-        return cls(*spread, *chances, *np.percentile(difference, (5, 50, 95)).tolist())
+        chances = [float((difference > 0).mean()), float((difference < 0).mean())]
+        return cls(*spread, *chances, *map(float, np.percentile(difference, (5, 50, 95))))
 
 
 @dataclass(frozen=True, eq=False)
