@@ -9,12 +9,15 @@ from pydantic import ValidationError
 
 from ecohydro.core.errors import InputError, bad_input
 from ecohydro.formats.boundary_file import WALL, is_boundary_file, read_boundary_rows
+from ecohydro.formats.features import is_gis_file
 from ecohydro.formats.gauges.reading import chosen_series, downloaded_series, station_names
+from ecohydro.formats.gauges.usgs import JSON as USGS_JSON
 from ecohydro.formats.grids import NoHeadingsError
 from ecohydro.formats.mesh_facts import mesh_facts
 from ecohydro.formats.meshes import mesh_format, read_mesh, read_mesh_file
+from ecohydro.formats.rasters import is_raster
 from ecohydro.formats.tables import DATE, DISCHARGE, Table, TableFile, gauge_table, read_table
-from ecohydro.formats.text import first_bytes, read_text
+from ecohydro.formats.text import first_bytes, head_text, read_text
 from ecohydro.formats.workbooks import is_workbook
 
 
@@ -42,6 +45,9 @@ def info(
     head = first_bytes(path)
     if mesh_format(head):
         return mesh_facts(read_mesh_file(path))
+    if is_raster(head) or (is_gis_file(head) and not USGS_JSON.search(head_text(first_bytes(path, 40_000)))):
+        cause = "This is a raster, GIS shapes, or JSON that is no USGS download"
+        raise bad_input(cause, "Give a mesh or a record. `ecohydro mesh` makes a mesh of terrain", file=path)
     if not is_workbook(head) and (is_boundary_file(_text(path, encoding)) or path.suffix.lower() == ".cli"):
         return _boundary_info(path, mesh)
     try:

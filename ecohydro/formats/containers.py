@@ -37,6 +37,8 @@ def damage_reported(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
+        while error.__cause__ and "previous exception" in str(error):
+            error = error.__cause__  # type: ignore[assignment]
         detail = quoted(getattr(error, "strerror", None) or error, 120) if str(error) else "no reason given"
         raise bad_input(
             f"The {kind} file is cut short or damaged ({detail})", WRITE_AGAIN, file=path

@@ -23,9 +23,7 @@ _MOST_LISTED = 100
 def mesh_facts(file: MeshFile) -> dict[str, Any]:
     """Counts and coordinates as in the file, and areas and levels in metres. Faults become warnings."""
     system = stated_crs(file.crs)
-    degrees = file.degrees or (
-        not system and looks_like_degrees(file.x, file.y, closed(file.polygons), file.bed)
-    )
+    degrees = file.degrees or looks_like_degrees(file.x, file.y, closed(file.polygons), file.bed)
     size = file.unit_m or (system.axis_info[0].unit_conversion_factor if system else 1.0)
     level = file.level_unit_m or file.unit_m or 1.0
     bed = file.element_bed if file.bed is None else file.bed

@@ -60,11 +60,11 @@ def _lost_nodes(mesh: Mesh) -> Iterator[Fault]:
 
 
 def _degrees(mesh: Mesh) -> Iterator[Fault]:
-    if mesh.crs is None and looks_like_degrees(mesh.x, mesh.y, mesh.triangles, mesh.fields.get(BED)):
+    if looks_like_degrees(mesh.x, mesh.y, mesh.triangles, mesh.fields.get(BED)):
         yield Fault(
             f"The coordinates look like degrees: x runs from {mesh.x.min():.6g} to {mesh.x.max():.6g} and "
             f"y from {mesh.y.min():.6g} to {mesh.y.max():.6g}",
-            'If they are, give "EPSG:4326" as the crs to have them projected. If not, give the true crs',
+            'Project the mesh to metres, or give "EPSG:4326" as its crs to have it projected',
             mesh.source,
         )
 

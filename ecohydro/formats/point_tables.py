@@ -1,11 +1,13 @@
 """Surveyed points as a table: x, y and perhaps z, under headings or bare, and perhaps in named groups."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ecohydro.core.errors import bad_input
+from ecohydro.core.errors import InputError, bad_input
+from ecohydro.formats.grids import NoHeadingsError
 from ecohydro.formats.number_rows import number_rows
 from ecohydro.formats.tables import Column, TableFile, read_table
 from ecohydro.formats.text import first_bytes, head_text, read_text
@@ -41,7 +43,12 @@ def read_points(path: Path) -> dict[str | None, Floats]:
     first = next((line for line in head_text(head).split("\n") if line.strip() and line[0] not in "#:"), "")
     if not is_workbook(head) and _BARE.fullmatch(first):
         return {None: _bare_points(path, first)}
-    table = read_table(TableFile(file=path), _COLUMNS, assumed_unit="m")
+    try:
+        table = read_table(TableFile(file=path), _COLUMNS, assumed_unit="m")
+    except NoHeadingsError as error:
+        cause = "The file is neither a known GIS file nor a table with the columns x and y"
+        remedy = "Save it as GeoJSON, GeoPackage or a shapefile, or head its columns x, y and z"
+        raise InputError(replace(error.faults[0], cause=cause, remedy=remedy)) from None
     points = np.column_stack([table.numbers(column.name) for column in _COLUMNS[:3] if column.name in table])
     groups: dict[str | None, list[int]] = {}
     for row, name in enumerate(table.texts("name") if "name" in table else ()):

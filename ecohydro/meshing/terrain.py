@@ -123,12 +123,13 @@ def _frame(
     path: Path, stated: str | None, given: str | None, unit: MeshUnit | None, points: Floats, spacing: float
 ) -> Frame:
     source = stated or given
-    if source is None:
+    if source is None or named_crs(source).is_projected:
         middle = points[:, :2].mean(axis=0)
         remote = np.hypot(*middle) > 3 * np.hypot(*np.ptp(points[:, :2], axis=0))
         if (np.abs(points[:, :2]) <= (360, 90)).all() and (spacing < 0.001 or (spacing < 0.02 and remote)):
-            remedy = 'If they are, add --crs "EPSG:4326" to have them projected. If not, give the true system'
+            remedy = 'Add --crs "EPSG:4326" to have them projected'
             raise bad_input("The coordinates look like degrees", remedy, file=path)
+    if source is None:
         return Frame(None, None, UNITS_M[unit or "m"])
     system = named_crs(source)
     if stated and given and is_metric(named_crs(given)):
@@ -176,7 +177,8 @@ def _of_points(path: Path, crs: str | None, unit: MeshUnit | None) -> Terrain:
     spacing = float(np.sqrt(np.prod(np.ptp(points[:, :2], axis=0)) / len(points)))
     frame = _frame(path, None if layer.crs_implied and crs else layer.crs, crs, unit, points, spacing or 1.0)
     size = _level_unit(path, frame, None, unit)
-    are_sections = len(parts) > 1 and all(feature.kind == "line" for feature in layer.features)
+    # Points that each have a name of their own are no sections.
+    are_sections = 1 < len(parts) < len(points) / 2 and all(each.kind == "line" for each in layer.features)
     parts = [
         np.column_stack([frame.forwards(own), own[:, 2] * size])
         for own in (parts if are_sections else [points])

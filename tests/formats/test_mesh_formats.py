@@ -122,8 +122,9 @@ def test_degrees_are_projected_if_stated_and_else_refused(tmp_path, saved):
     assert read_mesh(path).crs == "EPSG:32633" and area(read_mesh(path)) == pytest.approx(true, rel=1e-3)
     assert read_mesh(path, crs="EPSG:25832").crs == "EPSG:25832"
     silent = saved(selafin_bytes(grid_mesh(corner=(12.5, 48), step=1e-4), {}, real="f8"))
-    with pytest.raises(InputError, match="look like degrees"):
-        read_mesh(silent)
+    for wrong in (None, "EPSG:25833"):
+        with pytest.raises(InputError, match="look like degrees"):
+            read_mesh(silent, crs=wrong)
     assert read_mesh(silent, crs="EPSG:4326").crs == "EPSG:32633"
 
 
