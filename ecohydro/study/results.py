@@ -124,7 +124,9 @@ class StudyResult:
     @cached_property
     def habitat_tables(self) -> dict[str, pd.DataFrame]:
         """Habitat over time, its risks and the flow's alteration, by the names of their CSV files."""
-        return habitat_tables(self)
+        scenarios = self.scenarios.items()
+        flows = {(name, reach): own.flow for name, one in scenarios for reach, own in one.reaches.items()}
+        return habitat_tables({name: one.settings for name, one in scenarios}, flows, self.habitats())
 
     @property
     def references(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,11 @@ from ecohydro.habitat.risks.network import Network
 from ecohydro.habitat.risks.water import in_months
 from ecohydro.hydrology.alteration import alteration, daily_means, runs
 from ecohydro.study.flow.results import FlowResult
+from ecohydro.study.habitat.outputs import Habitats
 from ecohydro.study.habitat.results import HabitatResult
 from ecohydro.study.habitat.snapshots import patch_sizes, persistence
-from ecohydro.study.settings import Species
+from ecohydro.study.settings import Scenario, Species
 from ecohydro.study.shared import Shared
-
-if TYPE_CHECKING:
-    from ecohydro.study.results import StudyResult
 
 _NAMES = ("scenario", "reach", "species", "stage")
 COLUMNS = {
@@ -45,23 +43,27 @@ class _Case:
     baseline: HabitatResult
 
 
-def habitat_tables(result: "StudyResult") -> dict[str, pd.DataFrame]:
-    """The tables that have rows, by the name of their file without its ending."""
+def habitat_tables(
+    settings: Mapping[str, Scenario], flows: Mapping[tuple[str, str], FlowResult], habitats: Habitats
+) -> dict[str, pd.DataFrame]:
+    """The tables that have rows, by the name of their file without its ending.
+
+    `settings` are by scenario, the baseline first, and `flows` by scenario and reach.
+    """
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in COLUMNS}
-    shared = Shared()
-    for name, reach, species, flow, habitat in result.habitats():
-        before = result.baseline.reaches.get(reach)
-        settings = result.scenarios[name].settings.species[species]
-        case = _Case(flow, habitat, settings, before.habitat.get(species, habitat) if before else habitat)
+    shared, baseline = Shared(), next(iter(settings))
+    found = {(name, reach, species): habitat for name, reach, species, _, habitat in habitats}
+    for (name, reach, species), habitat in found.items():
+        flow, own = flows[name, reach], settings[name].species[species]
+        case = _Case(flow, habitat, own, found.get((baseline, reach, species), habitat))
         network = shared(Network.of, flow.mesh, key=id(flow.mesh))
-        key = id(flow), id(habitat), id(case.baseline), settings.spawning_months
+        key = id(flow), id(habitat), id(case.baseline), own.spawning_months
         for table, cells in shared(_rows, case, network, key=key):
             rows[table].append((name, reach, species, *cells))
-    for name, scenario in result.scenarios.items():
-        for reach in (reach for reach in scenario.reaches if reach in result.baseline.reaches):
-            flows = result.baseline.reaches[reach].flow, scenario.reaches[reach].flow
-            found = shared(_alteration, *flows, key=tuple(map(id, flows)))
-            rows["flow_alteration"] += [(name, reach, *cells) for cells in found]
+    for (name, reach), flow in flows.items():
+        if before := flows.get((baseline, reach)):
+            altered = shared(_alteration, before, flow, key=(id(before), id(flow)))
+            rows["flow_alteration"] += [(name, reach, *cells) for cells in altered]
     return {name: pd.DataFrame(own, columns=COLUMNS[name]) for name, own in rows.items() if own}
 
 
