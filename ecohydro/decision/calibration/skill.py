@@ -27,12 +27,15 @@ def skill(simulated: Floats, observed: Floats) -> dict[str, float]:
 
 
 def trend(positions: Floats, values: Floats, series: Ints, used: np.ndarray) -> Floats:
-    """At every row, the straight line or plane through the used rows of its series. NaN if it has none."""
+    """At every row, the straight line or plane through the used rows of its series. NaN if it has none.
+
+    Rows that are too few to test a line give their mean, since a wild line would flatter the model.
+    """
     found = np.full(len(values), np.nan)
     for one in np.unique(series[used]):
         rows = series == one
         offsets, known = positions[rows] - positions[rows & used].mean(axis=0), used[rows]
         mean = values[rows & used].mean()
         slopes = np.linalg.lstsq(offsets[known], values[rows & used] - mean, rcond=1e-3)[0]
-        found[rows] = mean + offsets @ slopes
+        found[rows] = mean + offsets @ slopes * (known.sum() > positions.shape[1] + 1)
     return found

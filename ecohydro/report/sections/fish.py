@@ -54,7 +54,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             if classed:
                 ages = select(result, classed, same=lambda one: one.numbers.tobytes())
                 yield Figure(
-                    f"Age structure of {species} at the end, by the {model} model{summed}. Grey bars show "
+                    f"Classes of {species} at the end, by the {model} model{summed}. Grey bars show "
                     f"the stock of {quoted(next(iter(classed)))} at the start.{ages.note}",
                     f"Number of {species} in each class, at the start and under each scenario at the end.",
                     partial(_draw_ages, ages),
@@ -107,6 +107,10 @@ def _draw_ages(shown: Selection[Projection]) -> Drawing:
         charts.from_zero(axes)
     classes = max(numbers.shape[1] for numbers in by_class.values())
     axes.set(xticks=range(1, classes + 1, 1 + classes // 25), xlim=(0.5, classes + 0.5))
+    if len(lengths := next(iter(shown.items.values())).lengths_mm) == classes:
+        ticks = axes.get_xticks()
+        axes.set_xticks(ticks, [f"{lengths[int(tick) - 1]:.0f}" for tick in ticks])
+        axes.set_xlabel("Class, by its length in mm")
     for stage in dict.fromkeys(stages):
         edge = stages.index(stage) + 0.5
         axes.axvline(edge, color=QUIET, linewidth=0.4)

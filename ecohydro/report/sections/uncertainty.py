@@ -141,7 +141,10 @@ def _method(result: StudyResult, ensemble: EnsembleResult) -> Iterator[str]:
     if any(ensemble.distributions.values()):
         yield "The rest of this report takes each distribution's mean, mode or middle."
     if {one.species for one in ensemble.totals} - settings.thresholds.keys():
-        yield "Where the study gives no threshold, it is half of the baseline's first stock."
+        yield (
+            "Where the study gives no threshold, it is half of the baseline's first stock or, under steps "
+            "shorter than a year, of its first year's lowest."
+        )
 
 
 def _distributions(ensemble: EnsembleResult) -> Table | None:

@@ -37,7 +37,8 @@ class Ensemble(Settings):
     resample_years: bool = False
     """Whether each member meets years that are drawn at random from the period."""
     thresholds: dict[str, Annotated[float, Field(ge=0, strict=True)]] = Field(default_factory=dict)
-    """By species, the stock below which it is at risk. By default half of the baseline's first."""
+    """By species, the stock below which it is at risk. By default half of the baseline's lowest in its first
+    year."""
 
 
 class Distribution(Settings):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ecohydro.core.errors import raise_faults
+from ecohydro.population.projection import Projection
 from ecohydro.study.bench import Bench
 from ecohydro.study.ecology.results import ModelRun, Populations, with_populations
 from ecohydro.study.ensemble.drawing import ensemble_trials, is_uncertain, river_draws
@@ -81,8 +82,8 @@ def _spreads(
             continue
         _, species, model, *reach = label
         projection = results[name].all_populations[species][model]
-        start = results[first].all_populations.get(species, {}).get(model, projection).totals[..., 0]
-        threshold = study.heading.ensemble.thresholds.get(species, float(start.sum(axis=1).mean()) / 2)
+        usual = results[first].all_populations.get(species, {}).get(model, projection)
+        threshold = study.heading.ensemble.thresholds.get(species, _first_years_low(usual) / 2)
         before = None if name == first else figures[first].get(label)
         yield Spread(
             name,
@@ -94,6 +95,12 @@ def _spreads(
             None if reach else threshold,
             None if before is None else before[:, -1],
         )
+
+
+def _first_years_low(projection: Projection) -> float:
+    """The first stock or, under shorter steps, the year's lowest, since a stock falls between spawnings."""
+    first_year = projection.dates < projection.dates[0] + np.timedelta64(365, "D")
+    return float(projection.totals[..., first_year].sum(axis=1).mean(axis=0).min())
 
 
 def ensemble_warnings(study: Study) -> Iterator[str]:
