@@ -135,6 +135,8 @@ def gauge_table(source: TableFile, series: GaugeSeries, date: Column, value: Col
     found = [Found(date, "date", "", series.dates), Found(value, "value", series.unit, series.values)]
     table = _table(source, Grid([], 1, [], series.lines, ","), found)
     remarks = [f"the values are {series.statistic}, not means"] if series.statistic else []
+    if series.open_end:
+        remarks.append(f"the last line, for {series.dates[-1]}, has no end, so the file may be cut short")
     if value.name == STAGE.name and series.agency != "BAFU":
         remarks.append("levels count from the gauge's own zero, which must be the mesh's datum")
     kinds = sorted({flag for flags in series.flags for flag in flags})

@@ -67,6 +67,16 @@ def test_usgs_tables_as_its_python_and_r_packages_save_them(saved, headings):
     assert facts["mean_m3s"] == pytest.approx(20 * CFS) and facts["flags"] == {"provisional": 1}
 
 
+def test_a_plain_table_is_not_taken_for_a_download(saved):
+    assert ecohydro.info(saved("station,id,date,flow (m3/s)\nA,1,2020-03-01,5\n"))["format"] == "table"
+    with pytest.raises(InputError, match="`column`"):
+        ecohydro.info(saved("Zeitstempel;Wert\n2020-03-01;5\n"))
+
+
+def test_a_download_that_ends_within_a_line_is_warned_of(saved):
+    assert "may be cut short" in ecohydro.info(saved(NRFA[:-2]))["warnings"][0]
+
+
 def test_the_zip_of_the_usgs_pages(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("primary-time-series.csv", WATER_DATA)

@@ -141,6 +141,8 @@ def test_web_mercator_is_warned_of(saved):
         (SMS.replace("ND 30", "ND 20"), "node 20: Two nodes have this number"),
         (SMS[: SMS.index("ND 40") + 9], "line 12: .* cut short"),
         (SMS[: SMS.index("-60")], "line 15: .* cut short"),
+        (SMS + "BEGPARAMDEF\nGM 1\n", "line 19: The file is cut short"),
+        ("MESH2D\nE3T 1 1 2 3\nND 1 0 0 3.7e+02\nND 2 9 0 3.7e+02\nND 3 0 9 3.7", "line 5: .* cut short"),
         (SMS.replace("ND 30 20.0", "ND 30 nan"), "node 30: The coordinates"),
         (BASEMENT[: BASEMENT.index("\nE3T 2")], "line 9: The file seems cut short"),
         (GMSH_2.replace("$Nodes\n6", "$Nodes\n99999999999"), r"\$Nodes .* announces 99,999,999,999"),

@@ -18,9 +18,11 @@ from ecohydro.formats.gauges.series import (
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 GRDC = re.compile(r"^(?=.*YYYY-MM-DD)(?=.*hh:mm\W*[;,\t])(?=.*(Value|Original))", _FLAGS)
-NRFA = re.compile(r'^"?(file|database|station|dataType)"?[,;\t] ?"?(timestamp|id)"?[,;\t]', _FLAGS)
+NRFA = re.compile(r'^"?dataType"?[,;\t] ?"?(id|units)\b', _FLAGS)
+BAFU = re.compile(r"\bParametereinheit\b", _FLAGS)
+_NRFA_START = re.compile(r'^"?(file|database|station|dataType)"?[,;\t] ?"?(timestamp|id)"?[,;\t]', _FLAGS)
 HYDROPORTAIL = re.compile(r"^(?=.*Date \(TU\))(?=.*Valeur \(en )", _FLAGS)
-BAFU = re.compile(r"^(?=.*\bZeitstempel\b)(?=.*\bWert\b)", _FLAGS)
+_BAFU_HEADINGS = re.compile(r"^(?=.*\bZeitstempel\b)(?=.*\bWert\b)", _FLAGS)
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _MEANS = re.compile(r"|.*(mittel|mean|werte|instantaneous).*", re.IGNORECASE)
@@ -51,7 +53,7 @@ def read_nrfa(path: Path, text: str) -> list[GaugeSeries]:
     """Rows of three that describe the record come first, and the values have no headings."""
     about: dict[tuple[str, ...], str] = {}
     series = GaugeSeries("NRFA", "", "")
-    for line, cells in rows_from(path, text, NRFA):
+    for line, cells in rows_from(path, text, _NRFA_START):
         date, value, flag = [*cells, "", ""][:3]
         if not series.lines and not any(map(str.isdigit, date)):
             about[date.lower(), value.lower()] = flag
@@ -92,7 +94,7 @@ def read_bafu(path: Path, text: str) -> list[GaugeSeries]:
     stated = {
         name.lower(): _stated(text, name) for name in ("Stationsnummer", "Parametereinheit", "Zeitreihe")
     }
-    for line, row in by_heading(path, rows_from(path, text, BAFU)):
+    for line, row in by_heading(path, rows_from(path, text, _BAFU_HEADINGS)):
         key = station, unit, kind = tuple(row.get(name, stated[name]) for name in stated)
         if key not in found:
             found[key] = GaugeSeries("BAFU", station, unit, "" if _MEANS.fullmatch(kind) else kind, kind)

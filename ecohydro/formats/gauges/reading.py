@@ -35,7 +35,10 @@ def downloaded_series(source: TableFile, column: Column) -> list[GaugeSeries] | 
     read = next((read for mark, read in AGENCIES.items() if mark.search(start)), None)
     if read is None:
         return None
-    held = read(source.file, read_text(source.file, source.encoding) if text is None else text)
+    text = read_text(source.file, source.encoding) if text is None else text
+    held = read(source.file, text)
+    for each in held:
+        each.open_end = read in (europe.read_grdc, europe.read_nrfa) and not text.endswith("\n")
     fitting = [each for each in held if each.lines and conversion_factor(each.unit, column.unit or "")]
     if not fitting:
         units = ", ".join(dict.fromkeys(quoted(each.unit) for each in held if each.lines))

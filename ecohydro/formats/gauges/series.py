@@ -27,6 +27,8 @@ class GaugeSeries:
     """Tells apart the series of one quantity at one station."""
     joined: bool = False
     """Whether the rows are the corners of a line, so that a long step is not a gap."""
+    open_end: bool = False
+    """Whether the file ends within a line whose last cell is its value."""
     lines: list[int] = field(default_factory=list)
     dates: list[str] = field(default_factory=list)
     values: list[str] = field(default_factory=list)

@@ -152,7 +152,15 @@ def _refuse_cut_elements(cards: _Cards, file: MeshFile) -> None:
     last = max(rows[-1] for card, rows in cards.rows.items() if card and rows)
     card, *words = cards.lines[last].upper().split()
     open_end = last == len(cards.lines) - 1
-    if open_end and len(words) < len(cards.words(card)) and card in _ELEMENTS:
+    short = len(words) < len(cards.words(card)) and card in _ELEMENTS
+    if card == "ND" and len(cards.rows[card]) > 2:
+        # Where every other level has an exponent, the last must have a whole one too.
+        levels = [cards.lines[row].upper().split()[4].partition("E")[2] for row in cards.rows[card][-20:]]
+        short = len(levels[-1]) < min(map(len, levels[:-1]))
+    unclosed = any(
+        cards.rows[f"BEG{part}"] and not cards.rows[f"END{part}"] for part in ("PARAMDEF", "2DMBC")
+    )
+    if unclosed or (open_end and short):
         raise bad_input("The file is cut short", WRITE_AGAIN, file=file.path, place=f"line {last + 1}")
     unused = int((np.bincount(file.polygons[file.polygons >= 0], minlength=len(file.x)) == 0).sum())
     unused -= len(cards.rows["E9Q"]) + 3 * sum(len(cards.rows[each]) for each in _ONE_DIMENSIONAL)
