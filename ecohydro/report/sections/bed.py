@@ -43,7 +43,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         return
     yield Paragraph(
         "The river carries sediment in, moves it and carries it out, and habitat is scored on the bed and "
-        "the grains of each day. Volumes are of solids, without the pores between them. The wetted bed is "
+        "the grains of its time. Volumes are of solids, without the pores between them. The wetted bed is "
         "where water stood for at least half of the year."
     )
     for reach, flows in moving.items():

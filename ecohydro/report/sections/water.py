@@ -65,7 +65,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
 def _balance(flow: FlowResult, stores: bool) -> list[str]:
     balance, error = flow.balance, flow.interpolation
     means = [balance.natural_m3s, balance.withdrawal_m3s, *[round(balance.stored_m3s, 6)] * stores]
-    given, count = [number(mean, 4) for mean in means], f"{len(flow.state_discharges_m3s):,}"
+    given, count = [number(mean, 4) for mean in means], f"{len(flow.state_discharges_m3s) - flow.repeats:,}"
     if flow.origin:
         return [*given, *[NOTHING] * 3, count, NOTHING]
     return [

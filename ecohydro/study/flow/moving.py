@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro.study.flow.parts import Part, by_kind, imbalance, joined
 from ecohydro.study.flow.results import FlowResult
 from ecohydro.study.flow.resuming import Done, run_in_turn
+from ecohydro.study.flow.resurfacing import Resurfaced, Rows, on_newest_beds
 from ecohydro.study.flow.solving import SteadyFlows
 from ecohydro.study.flow.stage import Measure
-from ecohydro.study.flow.stored import JoinedStates
 from ecohydro.study.flow.surface import Surface, surface_of
 from ecohydro.study.flow.unsteady import marched_part, readings, starved_intakes, stored_states
 from ecohydro_solvers.arrays import Floats
@@ -56,7 +57,7 @@ def moving_bed_flow(
     own = finished[len(settling) :]
     surface = surface_of(inputs, own)
     chained = [done for done in own if isinstance(done.task, Chained)]
-    parts = [_chain_part(inputs, chained, surface, measure, flows)] if chained else []
+    parts = [_chain_part(inputs, own, surface, measure, flows)] if chained else []
     parts += [marched_part(inputs, done, flows, surface.state) for done in own if done not in chained]
     history = bed_history(inputs, surface, settling[-1] if settling else None, own)
     warnings = [
@@ -69,47 +70,56 @@ def moving_bed_flow(
 
 
 def _chain_part(
-    inputs: FlowInputs, years: Sequence[Done], surface: Surface, measure: Measure, flows: SteadyFlows
+    inputs: FlowInputs, pieces: Sequence[Done], surface: Surface, measure: Measure, flows: SteadyFlows
 ) -> Part:
-    """All the years together, since a step may lie between states of earlier ones."""
+    """All the steady pieces together, since a step may lie between states of earlier ones."""
+    years = [done for done in pieces if done.task.piece.period is None]
 
     def whole(name: str) -> np.ndarray:
         return np.concatenate([year.results[name] for year in years])
 
     forcing, steps = inputs.reach.forcing, np.concatenate([year.task.piece.indices for year in years])
-    counts = [len(year.results["seconds"]) for year in years]
-    states = JoinedStates(
-        [
-            stored_states(inputs, year, count, flows, surface.state)
-            for year, count in zip(years, counts, strict=True)
-        ]
+    # The last state of a year's file is its exact check, if there is one.
+    files = [
+        stored_states(inputs, year, len(year.results["seconds"]) + 1, flows, surface.state) for year in years
+    ]
+    stored: list[Rows] = [partial(file.rows, k) for file in files for k in range(len(file) - 1)]
+    stored += [partial(surface.dry_rows, done) for done in pieces]
+    seconds = np.append(whole("seconds"), [done.task.span[-1] for done in pieces])
+    known = forcing.times[0] + seconds.round().astype("timedelta64[s]")
+    opened = np.concatenate(
+        [np.repeat(year.task.piece.steps.start, len(year.task.piece.steps)) for year in years]
     )
-    between, weights, exchanges = whole("between"), whole("weights"), whole("exchanges")
-    pairs = {}
-    for year, count in zip(years, counts, strict=True):
+    renewed = np.maximum(forcing.times[steps].astype("datetime64[M]"), forcing.times[opened])
+    pairs, between = on_newest_beds(whole("between"), known, renewed)
+    states, weights, exchanges = (
+        Resurfaced(stored, pairs, surface.state),
+        whole("weights"),
+        whole("exchanges"),
+    )
+
+    checks, errors = {}, np.full(len(steps), np.nan)
+    for year, file in zip(years, files, strict=True):
         if year.results["checked"][0]:
-            exact = stored_states(inputs, year, count + 1, flows, surface.state)[count]
-            near = zip(year.results["between"][-1], year.results["weights"][-1], strict=True)
-            pairs[year.task.piece.steps[-1]] = (
-                measure(exact),
-                sum(w * measure(states[k]) for k, w in near if w),
-            )
-    errors = np.full(len(steps), np.nan)
-    if pairs:
-        errors[np.searchsorted(steps, list(pairs))] = _errors(*np.array(list(pairs.values())).swapaxes(0, 1))
+            last = int(np.searchsorted(steps, year.task.piece.steps[-1]))
+            near = zip(between[last], weights[last], strict=True)
+            checks[last] = measure(file[-1]), sum(w * measure(states[k]) for k, w in near if w)
+    if checks:
+        errors[list(checks)] = _errors(*np.array(list(checks.values())).swapaxes(0, 1))
     boundaries = slice(len(inputs.reach.settings.inflows), len(inputs.reach.model.problem.boundaries))
-    outflow = -exchanges[:, boundaries].sum(axis=1)
+    outflow = -exchanges[pairs[:, 1], boundaries].sum(axis=1)
     return Part(
         steps=steps,
         states=states,
-        state_discharges_m3s=forcing.supplied(whole("forcing")),
-        state_times=forcing.times[0] + whole("seconds").round().astype("timedelta64[s]"),
+        state_discharges_m3s=forcing.supplied(whole("forcing"))[pairs[:, 1]],
+        state_times=known[pairs[:, 0]],
         between=between,
         weights=weights,
         outflow_m3s=(weights * outflow[between]).sum(axis=1),
         imbalance=max(map(imbalance, exchanges)),
         errors=errors,
         warnings=tuple(_error_warnings(errors[~np.isnan(errors)])),
+        repeats=len(pairs) - len(np.unique(pairs[:, 1])),
     )
 
 

@@ -36,6 +36,8 @@ class Part:
     stored_m3: float = 0.0
     """What the reach itself gained."""
     warnings: tuple[str, ...] = ()
+    repeats: int = 0
+    """How many states have an earlier one's water, on a newer bed."""
 
 
 def imbalance(exchanges: Floats) -> float:
@@ -78,6 +80,7 @@ def joined(reach: DrivenReach, parts: Sequence[Part], warnings: Iterable[str]) -
         warnings=tuple(dict.fromkeys([*warnings, *(text for part in parts for text in part.warnings)])),
         state_times=None if one_ladder else np.concatenate([part.state_times for part in parts]),
         reservoirs=forcing.reservoirs,
+        repeats=sum(part.repeats for part in parts),
     )
 
 

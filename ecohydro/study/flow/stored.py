@@ -35,6 +35,10 @@ class StoredStates(Sequence[State]):
         return self.length
 
     def __getitem__(self, index: Any) -> Any:
+        return self.state_of(self.rows(index))
+
+    def rows(self, index: int) -> Floats:
+        """One state as it is stored, shaped (row, node)."""
         try:
             with h5py.File(self.path, "r", locking=False) as file:
                 stored = file[STATES][range(self.length)[index]]
@@ -44,7 +48,7 @@ class StoredStates(Sequence[State]):
             ) from error
         rows = np.zeros((len(stored), self.node_count))
         rows[:, self.nodes] = stored
-        return self.state_of(rows)
+        return rows
 
 
 class JoinedStates(Sequence[State]):

@@ -35,6 +35,14 @@ class Surface:
         """By node, how much of the surface the river has stripped to the rock."""
         return np.clip(1 - (bed - self.rock) / np.maximum(self.cover_m, 1e-30), 0, 1) * (self.cover_m > 0)
 
+    def dry_rows(self, done: Done) -> Floats:
+        """The exact bed at the end of a piece, as a stored state without water."""
+        bed = done.results["bed"] - self.inputs.reach.model.problem.bed
+        change = done.results["fractions"] - self.fractions
+        return np.vstack(
+            [np.zeros((row.BED_CHANGE, len(bed))), bed, change.T * (abs(change).max(axis=1) > 1e-7)]
+        )
+
     def state(self, rows: Floats) -> State:
         """A stored state, on the bed and the grains of its day."""
         inputs, sizes = self.inputs, self.sizes_mm
