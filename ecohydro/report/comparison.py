@@ -199,6 +199,8 @@ def _rests_on_error(
         return False
     if now.reaches.keys() != before.reaches.keys():
         return False
+    if any(risk and risk.mortality for risk in (own.stranding, own.redds)):
+        return False
     stages, trends = set(scenario.populations[species][model].stages), set()
     if model == "matrix" and own.matrix:
         if spawning := spawning_change(scenario, baseline, species, only):

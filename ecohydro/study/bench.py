@@ -9,13 +9,14 @@ from threading import Lock
 from ecohydro.core.errors import ComputationError
 from ecohydro.core.progress import Progress
 from ecohydro.study.cases import study_name
+from ecohydro.study.cluster import workers_at
 from ecohydro.study.file.reading import Study
 from ecohydro.study.flow.solving import SteadyFlows
 from ecohydro.study.folder import OutputFolder, output_folder
 from ecohydro.study.provenance import named_files
 from ecohydro.study.shared import Shared
 from ecohydro.study.store import Store
-from ecohydro.study.workers import Item, Result, Workers, workers_at
+from ecohydro.study.workers import Item, Result, Workers
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ecohydro.core.errors import ComputationError, bad_input
 from ecohydro.core.fingerprint import code_fingerprint
-from ecohydro.study.workers import Result, Workers
+from ecohydro.study.workers import LOCAL, Result, Workers
 
 PATIENCE_S = 600.0
 """How long a scheduler may be without any worker, as while jobs wait in a queue."""
@@ -84,8 +84,11 @@ def _perform(work: bytes, software: dict[str, str]) -> Any:
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Cluster]:
-    """The cluster at an address such as `tcp://10.0.0.5:8786`."""
+def workers_at(address: str | None) -> Iterator[Workers]:
+    """The workers of the scheduler at an address such as `tcp://10.0.0.5:8786`, or else the local cores."""
+    if address is None:
+        yield LOCAL
+        return
     try:
         from distributed import Client
     except ImportError:

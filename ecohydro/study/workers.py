@@ -4,9 +4,8 @@ Work is a pure function and its arguments. Nothing is read from a worker's disk 
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -54,15 +53,3 @@ class Workers:
 
 
 LOCAL = Workers()
-
-
-@contextmanager
-def workers_at(scheduler: str | None) -> Iterator[Workers]:
-    """The workers of the scheduler at this address, or the local cores."""
-    if scheduler is None:
-        yield LOCAL
-        return
-    from ecohydro.study.cluster import connected
-
-    with connected(scheduler) as cluster:
-        yield cluster

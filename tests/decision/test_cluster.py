@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from ecohydro import InputError, run
-from ecohydro.study.workers import workers_at
+from ecohydro.study.cluster import workers_at
 from support.studies import STUDY, write_study
 
 distributed = pytest.importorskip("distributed")

@@ -142,8 +142,8 @@ def _method(result: StudyResult, ensemble: EnsembleResult) -> Iterator[str]:
         yield "The rest of this report takes each distribution's mean, mode or middle."
     if {one.species for one in ensemble.totals} - settings.thresholds.keys():
         yield (
-            "Where the study gives no threshold, it is half of the baseline's first stock or, under steps "
-            "shorter than a year, of its first year's lowest."
+            "Where the study gives no threshold, it is half of the baseline's first stock or, under "
+            "monthly steps, of its first year's lowest."
         )
 
 

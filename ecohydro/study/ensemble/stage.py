@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ecohydro.core.errors import raise_faults
+from ecohydro.population.models import MODELS
 from ecohydro.population.projection import Projection
 from ecohydro.study.bench import Bench
 from ecohydro.study.ecology.results import ModelRun, Populations, with_populations
@@ -98,8 +99,10 @@ def _spreads(
 
 
 def _first_years_low(projection: Projection) -> float:
-    """The first stock or, under shorter steps, the year's lowest, since a stock falls between spawnings."""
-    first_year = projection.dates < projection.dates[0] + np.timedelta64(365, "D")
+    """The first stock or, under monthly steps, the year's lowest, since a stock falls between spawnings."""
+    first_year = projection.dates < projection.dates[0] + np.timedelta64(
+        365 if projection.model in MODELS else 1, "D"
+    )
     return float(projection.totals[..., first_year].sum(axis=1).mean(axis=0).min())
 
 
