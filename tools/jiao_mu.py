@@ -30,14 +30,17 @@ ERODIBLE = "ERODIBLE"
 
 
 def openness(along: Floats, rng: np.random.Generator) -> Floats:
-    """0 in a gorge and 1 in a basin, with as much of each as gives the published area. It ends in a gorge."""
+    """0 in a gorge and 1 in a basin, with as much of each as gives the published area.
+
+    The valley starts at its mean width, so that the inlet carries a typical load, and ends in a gorge.
+    """
     series = sections.ups_and_downs(along, (3500, 9000), rng)
-    before_outlet = smooth_step(LENGTH_M - along, 200, 2000)
+    after_inlet, before_outlet = smooth_step(along, 500, 2500), smooth_step(LENGTH_M - along, 200, 2000)
+    share = (AREA_M2 / LENGTH_M - NARROWEST_M) / (WIDEST_M - NARROWEST_M)
 
     def opened(shift: float) -> Floats:
-        return smooth_step(series + shift, -1.5, 1.5) * before_outlet
+        return (share + after_inlet * (smooth_step(series + shift, -1.5, 1.5) - share)) * before_outlet
 
-    share = (AREA_M2 / LENGTH_M - NARROWEST_M) / (WIDEST_M - NARROWEST_M)
     return opened(brentq(lambda shift: opened(shift).mean() - share, -3, 3))
 
 

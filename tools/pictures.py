@@ -1,6 +1,7 @@
-"""The picture in the README, from the quickstart's own report: `python -m tools.pictures`."""
+"""The pictures in the docs, each from its case's own report: `python -m tools.pictures [CASE]...`."""
 
 import io
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,27 +12,39 @@ import ecohydro
 from ecohydro.report.blocks import Figure
 from ecohydro.report.drawing import house_style
 from ecohydro.report.page import study_document
+from ecohydro.study.results import StudyResult
 
-SHOWN = ("Suitability for trout (spawning)", "Number of trout against time")
-"""The start of each figure's alternative text."""
+SHOWN = {
+    "quickstart": ("Suitability for trout (spawning)", "Number of trout against time"),
+    "aare": ("Suitability for grayling (spawning)", "Catches:"),
+    "colorado": ("Depth-averaged flow speed mapped over reach sub3", "Catch rates:"),
+    "jiao-mu": ("Bed level, its change", "Number of schizothorax against time"),
+}
+"""By case, the start of each figure's alternative text."""
 
 
-def _pixels(figure: Figure) -> np.ndarray:
+def _pixels(figure: Figure, dpi: int) -> np.ndarray:
     buffer = io.BytesIO()
     with house_style():
-        figure.draw().savefig(buffer, format="png", dpi=170)
+        figure.draw().savefig(buffer, format="png", dpi=dpi)
     return np.asarray(Image.open(buffer).convert("RGB"))
 
 
-def generate(path: Path) -> None:
-    """Run the case, and set two of its figures one above the other."""
-    with tempfile.TemporaryDirectory() as folder:
-        sections = study_document(ecohydro.run("quickstart", folder)).sections
-        figures = [block for section in sections for block in section.blocks if isinstance(block, Figure)]
-        rows = [_pixels(figure) for figure in figures if figure.alt.startswith(SHOWN)]
+def picture(result: StudyResult, case: str, path: Path) -> None:
+    """Set two figures of a case's report one above the other."""
+    blocks = [block for section in study_document(result).sections for block in section.blocks]
+    figures = [block for block in blocks if isinstance(block, Figure)]
+    shown = [next(one for one in figures if one.alt.startswith(start)) for start in SHOWN[case]]
+    rows = [_pixels(figure, dpi=170 if case == "quickstart" else 100) for figure in shown]
     framed = [np.pad(row, ((16, 8), (24, 24), (0, 0)), constant_values=255) for row in rows]
     Image.fromarray(np.concatenate(framed)).save(path, optimize=True)
 
 
 if __name__ == "__main__":
-    generate(Path(__file__).parent.parent / "docs" / "images" / "quickstart.png")
+    for name in sys.argv[1:] or SHOWN:
+        with tempfile.TemporaryDirectory() as folder:
+            picture(
+                ecohydro.run(name, folder),
+                name,
+                Path(__file__).parent.parent / "docs" / "images" / f"{name}.png",
+            )

@@ -121,16 +121,21 @@ def _field_figures(flow: FlowResult, measure: Measure) -> dict[str, Floats]:
     usual = int(np.argmax(discharge >= min(flow.mean(discharge), discharge.max())))
     channel = inside & (flow.field_at(usual, DEPTH) > _WET_M)
     first = flow.series.states[max(flow.weights_at(0).items(), key=lambda item: item[1])[0]]
-    each = [_state_figures(state, first, inside, channel) for state in flow.series.states]
+    loose = len(flow.bed.sizes_mm) if flow.bed else None
+    each = [_state_figures(state, first, inside, channel, loose) for state in flow.series.states]
     return {name: flow.series.interpolate(np.array([one[name] for one in each])) for name in each[0]}
 
 
-def _state_figures(state: State, first: State, inside: Bools, channel: Bools) -> dict[str, float]:
+def _state_figures(
+    state: State, first: State, inside: Bools, channel: Bools, loose: int | None
+) -> dict[str, float]:
+    """A moving bed has `loose` sizes of grain. Any after them stands for bare rock, which has no size."""
     fields, missing = state.fields, np.full(len(inside), np.nan)
     rise = fields.get(BED, missing) - first.fields.get(BED, missing)
-    sizes = fields.get(GRAIN_SIZE, missing)
+    sizes, cover = fields.get(GRAIN_SIZE, missing), np.ones(len(inside))
     if GRAIN_FRACTIONS in fields:
-        sizes = mean_size(np.array(state.grain_sizes_mm), fields[GRAIN_FRACTIONS])
+        fractions = fields[GRAIN_FRACTIONS][:, :loose]
+        sizes, cover = mean_size(np.array(state.grain_sizes_mm[:loose]), fractions), fractions.sum(axis=1)
 
     def over_channel(values: Floats) -> float:
         return float(np.average(values[channel], weights=state.area[channel])) if channel.any() else np.nan
@@ -141,7 +146,7 @@ def _state_figures(state: State, first: State, inside: Bools, channel: Bools) ->
         "erosion_m": 0 - rise[inside].min(initial=0),
         "deposition_m": rise[inside].max(initial=0),
         "bed_change_m": over_channel(rise),
-        "grain_size_mm": over_channel(sizes),
+        "grain_size_mm": over_channel(sizes) / (over_channel(cover) or np.nan),
     }
 
 
