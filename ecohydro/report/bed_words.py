@@ -21,8 +21,8 @@ def change_of(bed: BedHistory) -> Floats:
     return (bed.levels[-1] - bed.levels[0]) * (bed.area > 0)
 
 
-def _volume(volume_m3: float) -> str:
-    return quantity(volume_m3, "m³") if volume_m3 >= _LEAST_M3 else "none"
+def _volume(volume_m3: float, digits: int = 3) -> str:
+    return quantity(volume_m3, "m³", digits) if volume_m3 >= _LEAST_M3 else "none"
 
 
 def _height(height_m: float) -> str:
@@ -52,11 +52,15 @@ def bed_story(bed: BedHistory) -> str:
     entered, added, left, removed, stored = (
         float(bed.total(name)[-1]) for name in ("entered", "added", "left", "removed", "stored")
     )
-    came = f"{_volume(entered)} of sediment came in" if entered >= _LEAST_M3 else "no sediment came in"
+    # Where little of what passes stays, the volumes need more digits for their difference to show.
+    digits = int(np.clip(3 + np.log10(max(entered, left, _LEAST_M3) / max(abs(stored), _LEAST_M3)), 3, 6))
+    came = (
+        f"{_volume(entered, digits)} of sediment came in" if entered >= _LEAST_M3 else "no sediment came in"
+    )
     parts = [
         came,
         *([f"{_volume(added)} was added"] if added else []),
-        f"{_volume(left)} went out",
+        f"{_volume(left, digits)} went out",
         *([f"{_volume(removed)} was dug out"] if removed else []),
     ]
     net = f"{'gained' if stored > 0 else 'lost'} {_volume(abs(stored))}"

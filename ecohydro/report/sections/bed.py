@@ -123,7 +123,7 @@ def _draw_change(shown: Selection[FlowResult], rasters: list[Raster]) -> Drawing
 
 def _draw_sizes(shown: Selection[FlowResult], rasters: list[Raster]) -> Drawing:
     def panel(name: str, bed: BedHistory, raster: Raster, index: int) -> Panel:
-        fractions = bed.fractions[index] / bed.fractions[index].sum(axis=1, keepdims=True, dtype=np.float64)
+        fractions = bed.fractions[index]
         wet = np.where(bed.wetted_m2(index) > 0, 1.0, -1.0)
         return Panel(name, f"on {_last_day(bed, index)}", raster, median_size(bed.sizes_mm, fractions), wet)
 

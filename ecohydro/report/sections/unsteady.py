@@ -11,7 +11,7 @@ from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Cell, Figure, Paragraph, Table
 from ecohydro.report.comparison import reaches_of
 from ecohydro.report.selection import flows_in, in_reach, select
-from ecohydro.report.wording import counted, number, quoted
+from ecohydro.report.wording import counted, day, number, quoted
 from ecohydro.study.flow.results import FlowResult, Readings
 from ecohydro.study.results import StudyResult
 
@@ -77,7 +77,7 @@ def _draw(periods: Sequence[Readings]) -> Drawing:
     kinds = ["Discharge (m³/s)", *["Depth (m)"] * bool(probes)]
     styles = [charts.line_style(index) for index in range(len(sections) + len(probes))]
     figure, grid = charts.chart_grid(
-        [f"{kind} from {time_text(period.times[0])}" for period in periods for kind in kinds],
+        [f"{kind}, {day(period.times[0])}" for period in periods for kind in kinds],
         keys=charts.line_keys(
             dict(zip([*sections, *(f"probe {name}" for name in probes)], styles, strict=True))
         ),

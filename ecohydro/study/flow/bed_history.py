@@ -39,7 +39,7 @@ def bed_history(
         inlet=np.concatenate([feed.nodes for feed in inputs.bed.problem.feeds[:1]]),
         sizes_mm=surface.sizes_mm,
         levels=levels,
-        fractions=np.array([end["fractions"] for end in ends], dtype=np.float32),
+        fractions=np.array([end["fractions"] for end in ends]),
         bare=np.array([surface.bare_share(level) > 0.5 for level in levels]),
         wet=np.array([mostly_wet(max(time, min(_YEAR_S, seconds[-1]))) for time in seconds]),
         volumes=np.array([np.zeros_like(ends[-1]["volumes"]), *(end["volumes"] for end in ends[1:])]),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecohydro.core.mesh import Mesh
 from ecohydro.core.states import FlowSeries
@@ -77,7 +76,7 @@ class BedHistory:
     sizes_mm: Floats
     levels: Floats
     """Shaped (time, node), m."""
-    fractions: NDArray[np.float32]
+    fractions: Floats
     """Of the surface, shaped (time, node, size)."""
     bare: Bools
     """Where the bed has been stripped to the rock, shaped (time, node)."""
@@ -105,8 +104,7 @@ class BedHistory:
 
     def mean_size_mm(self, index: int) -> Floats:
         """By node, the surface's arithmetic mean size at one of the times."""
-        fractions = self.fractions[index].astype(np.float64)
-        return fractions @ self.sizes_mm / fractions.sum(axis=1)
+        return self.fractions[index] @ self.sizes_mm
 
     def wetted_m2(self, index: int) -> Floats:
         """By node, the area of sediment under water at one of the times."""
