@@ -33,8 +33,8 @@ def read_structures(settings: ModelSettings, mesh: Mesh) -> tuple[tuple[Weir | C
         )
         structures += weirs
         warnings += [
-            f"Weir {number} has {mesh.node_place(inside[0])} inside the mesh, so water can also pass it through "
-            "the triangles there. Put its two sides on the edges of a gap in the mesh."
+            f"Weir {number} has {mesh.node_place(inside[0])} inside the mesh, so water can also pass it "
+            "through the triangles there. Put its two sides on the edges of a gap in the mesh."
             for number, weir in enumerate(weirs, 1)
             if len(inside := np.setdiff1d(weir.pairs, outline))
         ]

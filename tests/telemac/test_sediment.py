@@ -91,6 +91,11 @@ def test_gaias_defaults(coupled):
     assert np.all(problem.layers[0].thickness == 100) and transport.second_order
 
 
+def test_classes_without_fractions_are_warned_of(coupled):
+    bed = bed_of(coupled({"CLASSES INITIAL FRACTION": None}))
+    assert bed.problem.layers[0].fractions.tolist() == [1, 0] and "of the first class" in bed.warnings[0]
+
+
 def test_engelund_and_hansens_law_is_halved_as_in_gaia(coupled):
     upwind = {"FINITE VOLUMES": "YES", "UPWINDING FOR BEDLOAD": 1}
     bed = bed_of(coupled({"BED-LOAD TRANSPORT FORMULA FOR ALL SANDS": 30} | upwind))

@@ -34,7 +34,7 @@ def first_layers(
     elif s.continued and not initial:
         s.required(s.keyword("previous_file"), None)
     if path is None:
-        return (Layer(total, fractions),), None, []
+        return (Layer(total, fractions),), None, _ungraded(s)
     result, warnings = read_selafin(path), []
     check_same_mesh(result, mesh)
     if result.has(BOTTOM) and (apart := np.abs(result.values(BOTTOM) - bed).max()) > SAME_BED_M:
@@ -54,6 +54,7 @@ def first_layers(
         saved = np.where(sums > 0, saved, fractions)
         layers.append(Layer(np.clip(thickness, 0.0, left), saved))
         left = left - layers[-1].thickness
+    warnings += [] if layers else _ungraded(s)
     taken = ["the rock"] * (rock is not None) + [f"the grading of {len(layers)} layer(s)"] * bool(layers)
     if taken:
         below = " Below, the grading is the steering file's." * bool(layers and left.max() > SAME_BED_M)
@@ -70,6 +71,14 @@ def checked_fractions(s: SedimentSettings, field: str, given: tuple[float, ...])
         cause = f"sums to {fractions.sum():.4g} over the {s.classes} class{'es' * (s.classes > 1)}"
         raise InputError(s.wrong(field, cause, "Give one fraction for each class, with a sum of 1"))
     return fractions / fractions.sum()
+
+
+def _ungraded(s: SedimentSettings) -> list[str]:
+    if s.fractions or s.classes == 1:
+        return []
+    return [
+        f"{s.keyword('fractions')} is not given, so the whole bed is of the first class, as in {s.module}."
+    ]
 
 
 def _values(result: Selafin, pattern: str) -> Floats | None:

@@ -1,0 +1,1 @@
+"""Cases with known answers. `python tests/verification` runs them and writes docs/verification.md."""

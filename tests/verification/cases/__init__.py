@@ -1,0 +1,1 @@
+"""One module a case. Its docstring is its text on the page."""

@@ -1,0 +1,46 @@
+"""Bridge piers.
+
+62 m3/s pass two round piers, which shed vortices. The model runs for its 1,200 s with a probe in a pier's
+wake. With `--steady` there is no state to find, so the result must be a mean over time that says so. The
+column TELEMAC is the last frame of its finite elements.
+"""
+
+import numpy as np
+
+from verification import plots
+from verification.outcome import Merit, Outcome, water_balance
+
+SLOW = True
+MODEL = "telemac/pildepon/t2d_pildepon.cas"
+
+
+def run(bench):
+    mesh, peer = (
+        bench.mesh("telemac/pildepon/geo_pildepon.slf"),
+        bench.result("telemac/pildepon/f2d_pildepon.slf"),
+    )
+    result, steady = bench.flow(MODEL, probes=[(3.0, 4.0)]), bench.flow(MODEL, steady=True)
+    late, inlet = result.times_s > 1000, mesh.x < -13.9
+    across = result.probes[0].velocity_y_m_s[late]
+    figure, (instant, mean, wake) = plots.panels(3)
+    for panel, flow, title in (
+        (instant, result, "speed at 1,200 s, m/s"),
+        (mean, steady, "speed with --steady, m/s"),
+    ):
+        plots.plan(panel, mesh, np.hypot(flow.velocity_x_m_s, flow.velocity_y_m_s), title, limit=2.5)
+    wake.plot(result.times_s[late], across, **plots.OURS)
+    plots.label(wake, "time, s", "cross velocity at (3, 4), m/s", legend=False)
+    levels = [
+        1000 * level[inlet].mean() for level in (result.level_m, peer.values("FREE SURFACE"), steady.level_m)
+    ]
+    merits = [
+        Merit("Level at the inlet at 1,200 s, mm", *levels[:2]),
+        Merit("Level at the inlet with `--steady`, mm", levels[2]),
+        Merit("Standard deviation of the cross velocity in the wake, m/s", across.std(), least=0.05),
+        Merit(
+            "Warnings that the steady result is a mean",
+            sum("mean" in text for text in steady.warnings),
+            least=1,
+        ),
+    ]
+    return Outcome([*merits, water_balance(result)], figure)
