@@ -167,3 +167,12 @@ def test_the_lattice_gives_each_forcing_back(seed):
         corners, weights = lattice.around(step)
         assert weights.min() > 0 and weights @ np.array(corners) == pytest.approx(step, abs=1e-4)
         assert len(together.around(step[0] * np.array([1, 0.3]))[0]) <= 2
+
+
+def test_hiding_does_not_hold_silt_back_from_suspension():
+    silty = replace(MIXTURE, sizes=np.array([7e-5, 0.05]), suspension=Suspension())
+    plain, hidden = (
+        Mobility(replace(silty, transport=Transport(hiding=hiding)), np.array([[0.01, 0.99]]), STREAM)
+        for hiding in ("none", "ashida-michiue")
+    )
+    assert hidden.suspension()[0][0] == plain.suspension()[0][0] > 0

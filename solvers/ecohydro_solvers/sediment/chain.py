@@ -48,6 +48,7 @@ class _Chain:
         self._aim = _STEP * tolerance
         self._spells: dict[tuple[Corner, ...], _Spell] = {}
         self._expected, self._waiting, self._time = 0.0, 0, 0.0
+        self._rates = np.empty(0)
 
     def add(self, corners: tuple[Corner, ...], weights: Floats, time: float, duration: float) -> None:
         """Put a step in the queue, and take all that wait if they may move the bed enough."""
@@ -56,7 +57,8 @@ class _Chain:
         rates = feeds.feed_rates(
             problem, self.bed.state.first_surface, (time, time + duration), np.asarray(water)
         )
-        expected = float(rungs[0].pace) * duration
+        # A flow that had to be solved again has met a changed bed, so its old pace says little.
+        expected = np.inf if any(rung.time == time for rung in rungs) else float(rungs[0].pace) * duration
         if expected > self._aim or (self._waiting and not feeds.alike(self._rates, rates, problem)):
             self.catch_up()
         if not self._waiting:

@@ -106,7 +106,7 @@ def range_warnings(problem: SedimentProblem) -> tuple[str, ...]:
                 f"The transport law of {law.authors} was fitted to grains of {low:g} to {high:g} mm, "
                 f"and is used here for {_listed(outside)}."
             )
-        if not law.threshold and problem.suspension is None:
+        if not law.threshold:
             unused = {
                 "Hiding": transport.hiding != "none",
                 "Soulsby's slope effect": transport.slope == "soulsby",

@@ -47,8 +47,8 @@ class Mobility:
         named = laws.LAWS[transport.law] if isinstance(transport.law, str) else None
         self._law = named.load if named else transport.law
         given = transport.critical_shields
-        given = named.critical if given is None and named else given
-        critical = laws.critical_shields(dimensionless) if given is None else np.reshape(given, (-1, 1))
+        self._unhidden = laws.critical_shields(dimensionless) if given is None else np.reshape(given, (-1, 1))
+        critical = named.critical if given is None and named and named.critical else self._unhidden
         critical = critical * self._hiding(sizes, shares)
         if transport.slope == "soulsby" and rise is not None:
             critical = critical * laws.soulsby(rise[0], rise[1], transport.repose_degrees)
@@ -112,7 +112,10 @@ class Mobility:
         )
 
     def suspension(self) -> tuple[Floats, Floats]:
-        """In m/s: the solids picked up, and those that settle over the mean concentration."""
+        """In m/s: the solids picked up, and those that settle over the mean concentration.
+
+        Hiding does not apply: it would hold silt as firmly as gravel, while more went on settling.
+        """
         problem, c, chosen = self._problem, self.conditions, self._problem.suspension
         assert chosen is not None
         settling = laws.settling_velocity(c.sizes, self._relative_density, problem.viscosity)
@@ -123,11 +126,11 @@ class Mobility:
             roughness = 11.036 * c.depth * np.exp(-laws.KARMAN / np.sqrt(c.friction + 1e-12))
             height = np.maximum(0.5 * roughness, 0.01 * c.depth)
             near_bed = laws.van_rijn_concentration(
-                c.shields, c.critical_shields, c.sizes, c.dimensionless_sizes, height
+                c.shields, self._unhidden, c.sizes, c.dimensionless_sizes, height
             )
         else:
             height = 2 * c.sizes
-            near_bed = laws.zyserman_fredsoe(c.shields, c.critical_shields)
+            near_bed = laws.zyserman_fredsoe(c.shields, self._unhidden)
         near_bed *= self._submerged * np.clip(10 * (1 - rouse / chosen.rouse_limit), 0.0, 1.0)
         if chosen.classes is not None:
             near_bed *= chosen.classes[:, None]

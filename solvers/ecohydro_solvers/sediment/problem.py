@@ -60,7 +60,7 @@ class Transport:
     critical_shields: float | Floats | None = None
     """For all classes or for each. By default the law's own, or else `laws.critical_shields`."""
     hiding: Hiding = "none"
-    """Scales the critical Shields number. Wilcock and Crowe's law has its own."""
+    """Scales the critical Shields number of the bedload. Wilcock and Crowe's law has its own."""
     hiding_exponent: float = 0.8
     """Under "power", the scale is (size / mean size of the surface)^-exponent."""
     skin_friction: float | None = 3.0

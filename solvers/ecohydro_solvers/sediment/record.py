@@ -133,7 +133,7 @@ class Stretch:
     """The states that are new. Append them to those of the earlier stretches."""
     between: Ints
     """For each step, the states that it lies between, among those of all stretches so far. Shaped
-    (step, quantities of forcing + 1). Their beds are within the tolerance of the step's own."""
+    (step, quantities of forcing + 1). Their beds are within the tolerance of the chain's at that step."""
     weights: Floats
     """Shaped like `between`. A row sums to one."""
     notes: tuple[str, ...]
