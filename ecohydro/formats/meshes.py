@@ -17,6 +17,7 @@ from ecohydro.formats.mesh_arrays import counts_from_one
 from ecohydro.formats.mesh_faults import geometry_faults
 from ecohydro.formats.mesh_file import MeshFile
 from ecohydro.formats.mesh_formats import blue_kenue, gmsh, hecras, netcdf, sms, telemac, vtk, xdmf
+from ecohydro.formats.mesh_quality import has_level
 from ecohydro.formats.mesh_units import MeshUnit, in_metric
 from ecohydro.formats.polygons import to_nodes, triangulate
 from ecohydro.formats.selafin import is_selafin
@@ -113,7 +114,9 @@ def triangulated(file: MeshFile) -> tuple[Mesh, np.ndarray]:
         ids[later] = ids.max() + 1 + np.arange(len(later))
     bed, notes = file.bed, file.notes
     if file.element_bed is not None:
-        bed = to_nodes(file.polygons, file.areas(), file.element_bed, len(file.x))
+        # A mark for no data must not be averaged into a level.
+        levels = np.where(has_level(file.element_bed), file.element_bed, np.nan)
+        bed = to_nodes(file.polygons, file.areas(), levels, len(file.x))
         notes += (f"The bed of {file.path.name} is given by element, and was averaged onto the nodes.",)
     mesh = Mesh(
         x=np.ascontiguousarray(file.x),

@@ -51,7 +51,7 @@ def _ear_scores(points: np.ndarray, turn: Floats) -> Floats:
 
 def to_nodes(polygons: Ints, areas: Floats, values: Floats, node_count: int) -> Floats:
     """Values by element as their mean around each node, weighted by area. NaN where no element has one."""
-    element, corner = np.nonzero((polygons >= 0) & np.isfinite(values)[:, None])
+    element, corner = np.nonzero((polygons >= 0) & (np.abs(values) < 1e100)[:, None])
     nodes, weights = polygons[element, corner], areas[element] + 1e-300
     total = np.bincount(nodes, weights, node_count)
     summed = np.bincount(nodes, weights * values[element], node_count)

@@ -74,6 +74,8 @@ def test_basements_bed_by_element_and_a_quadratic_triangle(saved):
     mesh = read_mesh(saved(BASEMENT))
     assert (len(mesh.triangles), area(mesh)) == (6, 100)
     assert mesh.fields[BED][[0, 6, 3]] == pytest.approx([0.25, 0.625, 0.4375])
+    for mark in ("-9999", "-1e308"):
+        assert read_mesh(saved(BASEMENT.replace("0.75", mark))).fields[BED][6] == 0.5
 
 
 @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF4"])
