@@ -149,7 +149,7 @@ def test_roughness_is_recovered_from_few_flows(tmp_path, solver, observed, colum
         ("year,number,reach\n2002,5,mian\n", question({BETA: (0.1, 2)}), "line 2: .* Write main"),
         ("year,number\n2002,5\n", question({}), "Give `model`"),
         ("number\n5\n", question({BETA: (0.1, 2)}), "`date` or `year`"),
-        ("x,y,level\n30,6,100.5\n", question({}, "levels"), "discharge_m3s"),
+        ("x,y,level_m\n30,6,100.5\n", question({}, "levels"), "discharge_m3s"),
         (
             "30 6 100.5\n300 6 100.5\n",
             question({}, "levels", "discharge_m3s = 2"),

@@ -69,13 +69,14 @@ def test_the_numbers_are_the_local_ones_also_when_a_worker_is_killed(tmp_path, c
         processes[names[busy[0]]].kill()
         killed.set()
 
-    for folder in ("whole", "killed"):
-        if folder == "killed":
-            Thread(target=kill_a_busy_worker, daemon=True).start()
-        remote = run(study, tmp_path / folder, scheduler=client.scheduler.address)
-        assert remote.flows_solved == local.flows_solved > 0
-        for table in ("habitat", "population", "ensemble", "risk"):
-            pd.testing.assert_frame_equal(getattr(remote, table), getattr(local, table), check_exact=True)
+    whole = run(study, tmp_path / "whole", scheduler=client.scheduler.address)
+    Thread(target=kill_a_busy_worker, daemon=True).start()
+    after_loss = run(study, tmp_path / "killed", scheduler=client.scheduler.address)
+    assert whole.flows_solved == after_loss.flows_solved == local.flows_solved > 0
+    for table in ("habitat", "population", "ensemble", "risk"):
+        pd.testing.assert_frame_equal(getattr(after_loss, table), getattr(whole, table), check_exact=True)
+        # A process that has just compiled the solver rounds otherwise than one that loads it from the cache.
+        pd.testing.assert_frame_equal(getattr(whole, table), getattr(local, table), rtol=1e-8, atol=1e-8)
     assert killed.is_set() and len(client.nthreads()) == 1
 
 
