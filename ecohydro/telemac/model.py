@@ -139,7 +139,10 @@ def build_model(
                 *forcing.uncovered(boundaries, begin, end, settings.series_file),
                 *forcing.uncovered(sources, begin, end, settings.sources_file),
                 *forcing.uncovered(
-                    loose.problem.feeds if loose else (), begin, end, sediment and sediment.series_file
+                    loose.problem.feeds if loose else (),
+                    begin,
+                    end,
+                    sediment.series_file if sediment else None,
                 ),
             ]
         )

@@ -42,6 +42,7 @@ def run_model(model: Model, recorder: Recorder, progress: Progress, on_warning: 
         warn(f"{beyond}. The level was held at the curve's end; extend the curve.")
     names = [section.name for section in model.sections]
     numbers = [boundary.number for boundary in model.mesh.boundaries]
+    loose, moved = model.moving_bed, recorder.moved
     return FlowResult(
         x=model.mesh.x,
         y=model.mesh.y,
@@ -57,9 +58,7 @@ def run_model(model: Model, recorder: Recorder, progress: Progress, on_warning: 
         balance=balance,
         warnings=tuple(warnings),
         files=recorder.files,
-        sediment=model.moving_bed
-        and recorder.moved
-        and sediment_result(model.moving_bed.problem, recorder.moved),
+        sediment=sediment_result(loose.problem, moved) if loose and moved else None,
     )
 
 

@@ -42,7 +42,7 @@ def first_layers(
         raise bad_input(cause, "Continue the flow and the sediment from the same time of one run", file=path)
     if (rock := _values(result, _ROCK)) is not None:
         total = np.maximum(bed - rock, 0.0)
-    layers, left = [], total
+    layers, left = list[Layer](), total
     while (
         s.classes > 1 and (saved := _by_class(result, _FRACTION.format(layer=len(layers) + 1), s)) is not None
     ):

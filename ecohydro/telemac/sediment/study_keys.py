@@ -72,7 +72,7 @@ class BedKeys:
 
     def _thicknesses(self) -> Iterator[str]:
         problem = self.bed.problem
-        erodible = np.sum([layer.thickness for layer in problem.layers], axis=0)
+        erodible = np.sum([np.asarray(layer.thickness) for layer in problem.layers], axis=0)
         if np.ptp(erodible) < 1e-9:
             yield f"erodible_m = {erodible[0]:.10g}  # rock lies below"
         else:
