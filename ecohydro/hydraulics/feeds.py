@@ -99,6 +99,7 @@ def _held(record: Hydrograph, origin: np.datetime64, factor: float) -> Value:
 
 def _supply(given: settings.Feed, inlet: Inlet, warnings: list[str]) -> Rating | Value:
     supply: Rating | Value
+    rates: Floats | float
     if given.value is not None:
         supply = rates = given.value * given.scale
     else:

@@ -1,6 +1,7 @@
 """The study keys of a reach: its mesh, its bed, its boundaries and what acts on its water."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationInfo, model_validator
 
@@ -22,7 +23,7 @@ DEFAULT_CLOSURE: Closure = "constant"
 class Friction(Settings):
     """A friction law and its coefficient."""
 
-    alternatives = (("value", "variable"),)
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("value", "variable"),)
 
     law: Literal["manning", "strickler", "chezy", "nikuradse"]
     """Which coefficient is given."""
@@ -289,8 +290,12 @@ class Reach(Settings):
     @property
     def structures(self) -> dict[str, Weir | Culvert]:
         """The weirs, culverts and dams, by their keys below the reach."""
-        tables = {"weirs": self.weirs, "culverts": self.culverts, "dams": self.dams}
-        return {f"{kind}.{name}": one for kind, table in tables.items() for name, one in dict(table).items()}
+        tables: dict[str, Mapping[str, Weir | Culvert]] = {
+            "weirs": self.weirs,
+            "culverts": self.culverts,
+            "dams": self.dams,
+        }
+        return {f"{kind}.{name}": one for kind, table in tables.items() for name, one in table.items()}
 
 
 class ImportedInflow(Inflow):

@@ -37,7 +37,7 @@ class Snapshots:
     ) -> None:
         """Keep a state."""
         rows = [water.depth, water.u, water.v, np.where(water.depth > 0, shear_stress, 0.0)]
-        if self.bed is not None and bed is not None and fractions is not None:
+        if self.bed is not None and self.fractions is not None and bed is not None and fractions is not None:
             change = fractions - self.fractions
             rows += [bed - self.bed, *np.where(abs(change).max(axis=1) > _UNCHANGED, change.T, 0.0)]
         self._states.append(np.array(rows, dtype=np.float32))

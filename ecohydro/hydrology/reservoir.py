@@ -87,6 +87,7 @@ def operate(reservoir: Reservoir, times: Times, durations_s: Floats, inflow_m3s:
     duties = {"minimum flow": least, "flushing flood": flushing, "`release_m3s`": usual}
     warnings = (
         *_shortfalls(duties, times, durations_s, release, stands),
+        *_dry_spells(times, (release < _ROUND_OFF_M3S) & (inflow_m3s > 0)),
         *_doubts(reservoir, times, stands, flushing),
     )
     return Operation(reservoir, inflow_m3s, release, spill, storage, float(traps), warnings)
@@ -119,7 +120,7 @@ def _shortfalls(
     duties: dict[str, Floats], times: Times, durations_s: Floats, release: Floats, stands: Bools
 ) -> Iterator[str]:
     days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
-    missed = set()
+    missed: set[int] = set()
     for name, due in duties.items():
         lacking = (due - release) * stands
         if name == "`release_m3s`":  # which is a mean over the day
@@ -133,6 +134,14 @@ def _shortfalls(
             )
         if name == "minimum flow":
             missed = set(short)
+
+
+def _dry_spells(times: Times, dry: Bools) -> Iterator[str]:
+    if (days := np.unique(times[dry].astype("datetime64[D]"))).size:
+        yield (
+            f"releases nothing on {len(days):,} day{'s' * (len(days) > 1)} or parts of them, first on "
+            f"{time_text(days[0])}. Give it a `minimum_flow_m3s` unless that is meant"
+        )
 
 
 def _doubts(reservoir: Reservoir, times: Times, stands: Bools, flushing: Floats) -> Iterator[str]:

@@ -108,6 +108,11 @@ def test_a_new_reservoir_fills_and_a_removed_one_gives_its_water_back():
     assert one.release_m3s.sum() == pytest.approx(3 * 730, rel=1e-12)
 
 
+def test_a_river_that_is_shut_off_is_named():
+    (warning,) = run(3, capacity_m3=6 * DAY, built=date(2001, 1, 3))[2].warnings
+    assert warning.startswith("releases nothing on 2 days or parts of them, first on 2001-01-03")
+
+
 def test_trap_efficiency_follows_the_median_curve():
     assert [round(trap_efficiency(ratio, 1), 2) for ratio in (0.01, 0.1, 1)] == [0.43, 0.85, 0.97]
 

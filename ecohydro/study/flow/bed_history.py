@@ -57,7 +57,7 @@ def _seconds_wet(pieces: Sequence[Done], nodes: int) -> Iterator[Floats]:
                 results["between"].ravel(), (results["weights"] * durations[:, None]).ravel()
             )
             used = np.flatnonzero(by_state)
-            yield by_state[used] @ np.unpackbits(chain[used], axis=1, count=nodes)
+            yield by_state[used].astype(np.float64) @ np.unpackbits(chain[used], axis=1, count=nodes)
         else:
             yield durations @ np.unpackbits(results["wet"][:-1], axis=1, count=nodes)
 

@@ -10,7 +10,7 @@ from ecohydro.study.flow.inputs import FlowInputs
 from ecohydro_solvers.sediment.record import TOLERANCE
 
 _NODES = 12_000
-_SECONDS_A_YEAR = 10.0
+_SECONDS_A_YEAR = 7.0
 """Of a moving bed on one core, for a mesh of `_NODES` and the default tolerance."""
 _SECONDS_A_CELL_STEP = 1.5e-7
 _COUPLING = 1.5
