@@ -1,5 +1,6 @@
 """Friction on the bed and the walls: from keywords, from a variable, or by zone from a friction table."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -103,7 +104,7 @@ def read_friction_table(path: Path) -> tuple[dict[int, tuple[FrictionLaw, float]
         if words[0] == "END":
             break
         ends, rest = (words[1:4:2], words[4:]) if words[0] == "FROM" else (words[:1] * 2, words[1:])
-        if not rest or not all(end.lstrip("-").isdecimal() for end in ends):
+        if not rest or not all(re.fullmatch("-?[0-9]{1,9}", end) for end in ends):
             raise row.fault(f"Cannot read {quoted(row.text)}", "Give a zone, a law and its value: 7 STRI 30")
         friction = _table_friction(row, rest)
         for zone in range(int(ends[0]), min(int(ends[1]), int(ends[0]) + 100_000) + 1):

@@ -44,7 +44,7 @@ the cases in [`tests/verification`](../tests/verification), and the tests assert
 python tests/verification                  # run every case, and write this page
 python tests/verification thacker danube   # run these, and keep the other results
 pytest tests/verification                  # the quick cases
-ECOHYDRO_SLOW=1 pytest tests/verification  # also those marked slow, which take minutes each
+ECOHYDRO_SLOW=1 pytest tests/verification  # also those marked slow, which take minutes to an hour each
 ```
 
 The published models are read from the folder of [real data](development.md). All but the Inn are examples of
