@@ -112,7 +112,7 @@ class Bed:
 
         under_water = setting.water.depth > WET
         if self.problem.suspension is not None:
-            for node in np.flatnonzero(~under_water & state.suspended.any(axis=1)):
+            for node in np.flatnonzero(~under_water & state.suspended.any(axis=1)).tolist():
                 strata.heap(ground, node, state.suspended[node].copy())
                 state.suspended[node] = 0.0
         if self.problem.transport.sliding:

@@ -123,8 +123,8 @@ class _Coupling:
         rate = max(rate, _courant(bed.problem, setting, self._factor), 0.5 / self._interval)
         flow_step = span / max(now.steps - last.steps - 1, 1)
         if parts > 1 or span > 0.5 * self._interval:
-            self._interval = float(np.clip(1 / rate, *(count * flow_step for count in _FLOW_STEPS)))
-            self._interval = max(self._interval, 1e-9 * abs(now.time))
+            least, most = (count * flow_step for count in _FLOW_STEPS)
+            self._interval = max(min(1 / rate, most), least, 1e-9 * abs(now.time))
 
     def frame(self) -> BedFrame:
         """The flow and the bed now."""

@@ -83,7 +83,7 @@ class Paths:
         start = np.append(0, np.cumsum(np.bincount(ends.ravel(), minlength=count)))
         indices = (start, ends.ravel()[side ^ 1], np.argsort(side)[side ^ 1], side // 2)
         start, neighbour, mirror, face = (values.astype(np.uint32) for values in indices)
-        self.network = Network(start, neighbour, mirror, face, sign, by_side)
+        self.network = Network(start, neighbour, mirror, face, sign.astype(np.float64), by_side)
         is_open = np.zeros(count, dtype=bool)
         for boundary in flow.boundaries:
             is_open[boundary.nodes] = True

@@ -10,7 +10,7 @@ from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow.problem import FlowProblem, FlowState
 from ecohydro_solvers.sediment.state import BedState
 
-TOLERANCE = 0.05
+TOLERANCE = 0.04
 
 
 @dataclass(frozen=True, eq=False)

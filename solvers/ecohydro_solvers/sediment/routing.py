@@ -117,7 +117,7 @@ def _solve_cell(
     low, high = min(ground.rock[node] - ground.bed[node], 0.0), np.inf
     for _ in range(_NEWTON_STEPS):
         wanted = max(ground.full_active[node] - before - rise, 0.0)
-        lifted = look_below(ground.strata, ground.count[node], node, wanted, below)
+        lifted = look_below(ground.strata, ground.strata_count[node], node, wanted, below)
         lifting = 1 / lifted if lifted > 0 and lifted >= wanted else 0.0
         mixed = max(before + lifted + rise, loads.cover[i])
         thickening = 1.0 if lifting == 0 and mixed > loads.cover[i] else 0.0
@@ -210,7 +210,7 @@ def measure(wet: Wet, ground: Ground, loads: Loads, dt: float, new: Solution, mo
         node = int(wet.nodes[i])
         if new.rise[i] < 0:
             wanted = ground.full_active[node] - active_total(ground.active, node) - new.rise[i]
-            lift(ground.active, ground.strata, ground.count, node, wanted)
+            lift(ground.active, ground.strata, ground.strata_count, node, wanted)
         for k in range(classes):
             moves.own[i, k] = dt * loads.supply[i, k] + ground.suspended[node, k] * ground.area[node]
             moves.exits[i, k] = dt * new.carried[i, k] * loads.exit_width[i]

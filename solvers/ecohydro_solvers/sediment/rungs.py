@@ -31,7 +31,7 @@ def _over(rung: Rung, bed: Floats) -> FlowState:
     depth = np.maximum(rung.depth - rung.response * rise, _FILLED * rung.depth)
     wet = (rung.depth > 0) & (rise < (1 - _FILLED) * rung.depth)
     quickening = wet * np.minimum(rung.depth / np.maximum(depth, 1e-30), _MOST_QUICKENING)
-    return FlowState(wet * depth, quickening * rung.u, quickening * rung.v, rung.carried)
+    return FlowState(np.where(wet, depth, 0.0), quickening * rung.u, quickening * rung.v, rung.carried)
 
 
 def _response(before: Rung, now: FlowState, bed: Floats, area: Floats) -> float:

@@ -93,8 +93,8 @@ class BedState:
 
     def as_start(self) -> "BedState":
         """The same bed, with changes and the balance counting from now."""
-        nothing = {"worked": np.zeros_like(self.worked), "crossed": np.zeros_like(self.crossed)}
-        return replace(self, start_bed=self.bed, start_stock=self.stock, **nothing)
+        worked, crossed = np.zeros_like(self.worked), np.zeros_like(self.crossed)
+        return replace(self, start_bed=self.bed, start_stock=self.stock, worked=worked, crossed=crossed)
 
     def arrays(self) -> dict[str, Any]:
         """Each array by name."""

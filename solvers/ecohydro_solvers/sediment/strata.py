@@ -20,7 +20,7 @@ class Ground(NamedTuple):
     rock: Floats
     active: Floats
     strata: Floats
-    count: Ints
+    strata_count: Ints
     suspended: Floats
     area: Floats
     full_active: Floats
@@ -106,9 +106,16 @@ def restore(ground: Ground, node: int, rise: float) -> None:
     ground.bed[node] = max(ground.bed[node] + rise, ground.rock[node])
     total, full = active_total(ground.active, node), ground.full_active[node]
     if total > full:
-        _bury(ground.active, ground.strata, ground.count, node, 1 - full / total, ground.full_stratum[node])
+        _bury(
+            ground.active,
+            ground.strata,
+            ground.strata_count,
+            node,
+            1 - full / total,
+            ground.full_stratum[node],
+        )
     else:
-        lift(ground.active, ground.strata, ground.count, node, full - total)
+        lift(ground.active, ground.strata, ground.strata_count, node, full - total)
 
 
 @bare_kernel
@@ -120,7 +127,9 @@ def heap(ground: Ground, node: int, amounts: Floats) -> None:
     total = active_total(ground.active, node)
     buried = min(total + rise - ground.full_active[node], total)
     if buried > 0:
-        _bury(ground.active, ground.strata, ground.count, node, buried / total, ground.full_stratum[node])
+        _bury(
+            ground.active, ground.strata, ground.strata_count, node, buried / total, ground.full_stratum[node]
+        )
     for k in range(len(amounts)):
         ground.active[node, k] += amounts[k]
     restore(ground, node, rise)
@@ -130,7 +139,7 @@ def heap(ground: Ground, node: int, amounts: Floats) -> None:
 def dig(ground: Ground, node: int, depth: float, taken: Floats) -> None:
     """Take a depth off the top of the bed, or all that lies on the rock, and write its classes to `taken`."""
     active = ground.active
-    lift(active, ground.strata, ground.count, node, depth - active_total(active, node))
+    lift(active, ground.strata, ground.strata_count, node, depth - active_total(active, node))
     share, fall = min(depth / (active_total(active, node) + 1e-300), 1.0), 0.0
     for k in range(len(taken)):
         taken[k] = share * active[node, k]
