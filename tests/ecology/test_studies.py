@@ -149,7 +149,8 @@ def test_individuals_on_a_solved_flow(tmp_path):
         (fish["eaten_j"] - fish["wasted_j"] - fish["respired_j"]).to_numpy(), abs=1e-3
     )
     natural, low = (
-        fish.query(f"scenario == '{name}'")["initial_mass_g"].tolist() for name in result.scenarios
+        fish.query(f"scenario == '{name}' and rule == 'intake-then-safety'")["initial_mass_g"].tolist()
+        for name in result.scenarios
     )
     assert natural == low
     for scenario in result.scenarios.values():

@@ -247,6 +247,7 @@ def _method(first: Occurrence) -> list[Block]:
         * bool(settings.reproduction),
         f"Flow enters as the season's {listed(used)}, over its mean in the baseline before any withdrawal."
         * bool(used),
+        "The “stock” of a species, here as in population.csv, is the number of segments that it occupies.",
     ]
     return method(
         [text for text in statements if text],

@@ -165,7 +165,6 @@ def run(context: Context) -> ModelRun:
         detail=Occurrence(
             inputs, found.chance.sum(axis=0), found.chance[:, 1:].mean(axis=1), found.chance[:, -1].copy()
         ),
-        measure="occupied segments",
         withdrawals_m3s=withdrawals_of(inputs.water),
         warnings=inputs.warnings,
     )

@@ -23,8 +23,6 @@ class ModelRun:
     """The outcomes that a terminal shows, each with its label."""
     detail: Any
     """The model's own results, which its tables and its part of the report show."""
-    measure: str = "fish"
-    """What the projections count."""
     withdrawals_m3s: Mapping[str, float] = field(default_factory=dict)
     """The mean over every day, by the dotted key of each withdrawal."""
     warnings: tuple[str, ...] = ()
