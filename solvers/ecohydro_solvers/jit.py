@@ -68,3 +68,11 @@ def parallel_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small function of numbers into each kernel of the same folder that calls it."""
     return numba.njit(function, forceinline=True, **_OPTIONS)
+
+
+def spliced(function: Function) -> Function:
+    """Paste a function into its callers before compiling.
+
+    Each level of calls compiles all below it once more, so this saves time near the top of a large kernel.
+    """
+    return numba.njit(function, inline="always", **_OPTIONS)

@@ -1,9 +1,9 @@
-"""What is measured. Each function takes a scratch folder and the data, and gives seconds, or seconds and MB."""
+"""What is measured. Each takes a scratch folder and the data, and gives seconds, or seconds and MB."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from benchmarks import commands, ecology, ensembles, exchange, solvers
+from benchmarks import commands, ecology, ensembles, exchange, habitat, solvers
 
 
 class Work(NamedTuple):
@@ -41,6 +41,12 @@ WORK = {
     "help": Work("`--help`", 0.05, lambda folder, _: commands.again(folder, "--help")),
     "check": Work(
         "`check` on the Inn", 0.3, lambda folder, data: commands.again(folder, "check", data / INN)
+    ),
+    "fuzzy": Work(
+        "Fuzzy habitat, 100,000 cells", None, lambda _, data: habitat.fuzzy(data)["ecohydro_s"], long=True
+    ),
+    "fuzzy-peer": Work(
+        "The same in scikit-fuzzy", None, lambda _, data: habitat.fuzzy(data)["scikit_fuzzy_s"], long=True
     ),
     "members": Work("10,000 members of the Inn's populations", 1, ensembles.inn_members),
     "darter": Work("Darter: 5 rules, 10,000 runs", 1, ecology.darter),

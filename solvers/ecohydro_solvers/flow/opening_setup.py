@@ -23,7 +23,7 @@ _NO_JET = 1e30
 
 def covered_edges(cells: Cells, boundary: Boundary) -> Bools:
     """Which of the outline's edges a boundary covers."""
-    covered: Bools = np.isin(cells.outline, boundary.nodes).all(axis=1)
+    covered = np.isin(cells.outline[:, 0], boundary.nodes) & np.isin(cells.outline[:, 1], boundary.nodes)
     if not covered.any():
         raise ValueError("an open boundary needs two neighbouring nodes on the outline")
     return covered

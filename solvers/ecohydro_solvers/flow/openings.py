@@ -215,7 +215,8 @@ def settle(graph: Graph, openings: Openings, shore: float) -> None:
 def _boundary_flux(pieces: Floats, p: int, kind: int, jet_level: float) -> tuple[float, float, float, float]:
     """What leaves through a piece of a boundary, per length, in the columns of a residual."""
     inside, outward, target = pieces[p, DEPTH], pieces[p, NORMAL], pieces[p, TARGET]
-    if kind == FREE and outward > 0.0:
+    # Letting water out at its own speed feeds on any drawdown, even round-off, so a creep meets a wall.
+    if kind == FREE and outward > 1e-3 * math.sqrt(GRAVITY * inside):
         depth, velocity = inside, outward
     elif kind in (DISCHARGE, FREE):
         inflow = target if kind == DISCHARGE else 0.0

@@ -26,7 +26,7 @@ from ecohydro_solvers.flow.residual import add_coriolis, add_outline, cell_slope
 from ecohydro_solvers.flow.shore import DRY, film_drag
 from ecohydro_solvers.flow.structures import link_fluxes
 from ecohydro_solvers.flow.update import braked
-from ecohydro_solvers.jit import bare_kernel, inlined, parallel_kernel
+from ecohydro_solvers.jit import bare_kernel, inlined, parallel_kernel, spliced
 
 COURANT = 0.9
 _DRAG = at.RATE
@@ -166,7 +166,7 @@ def _do_parts(
         _do_part(task, graph, physics, water, work, run, dt, int64(part), parts)
 
 
-@bare_kernel
+@spliced
 def _do(
     task: int, graph: Graph, physics: Physics, water: Floats, work: Work, run: Stepper, dt: float, parts: int
 ) -> None:
@@ -176,7 +176,7 @@ def _do(
         _do_part(task, graph, physics, water, work, run, dt, parts - 1, parts)
 
 
-@bare_kernel
+@spliced
 def _evaluate(
     graph: Graph,
     openings: Openings,

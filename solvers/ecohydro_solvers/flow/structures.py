@@ -72,16 +72,20 @@ def link_fluxes(graph: Graph, water: Floats, shore: float, flux: Floats) -> None
     first = len(graph.ends) - len(graph.links)
     for face in range(first, len(graph.ends)):
         i, j = graph.ends[face, 0], graph.ends[face, 1]
-        level_l, depth_l, level_r, depth_r = (
-            water[i, at.LEVEL],
-            water[i, at.DEPTH],
-            water[j, at.LEVEL],
-            water[j, at.DEPTH],
+        link, level_l, level_r = graph.links[face - first], water[i, at.LEVEL], water[j, at.LEVEL]
+        discharge = link_discharge(link, level_l, water[i, at.DEPTH], level_r, water[j, at.DEPTH], shore)
+        # How fast the link levels its cells, taken a little off balance so that it shows at rest too.
+        upper, nudge = i if level_l >= level_r else j, 0.01 * shore
+        high, low, supply = (
+            water[upper, at.LEVEL] + nudge,
+            min(level_l, level_r),
+            water[upper, at.DEPTH] + nudge,
         )
-        discharge = link_discharge(graph.links[face - first], level_l, depth_l, level_r, depth_r, shore)
-        head = min(abs(level_l - level_r), depth_l if discharge > 0 else depth_r)
+        forwards = link_discharge(link, high, supply, low, 0.0, shore)
+        backwards = link_discharge(link, low, 0.0, high, supply, shore)
+        rate = 3.0 * max(forwards, -backwards) / min(high - low, supply)
         for side in range(2):
             cell, row, leaving = graph.ends[face, side], 2 * face + side, (1 - 2 * side) * discharge
-            flux[row, at.MASS], flux[row, at.RATE] = leaving, 3.0 * abs(discharge) / (head + 1e-9)
+            flux[row, at.MASS], flux[row, at.RATE] = leaving, rate
             flux[row, at.MOMENTUM_X] = leaving * water[cell, at.U]
             flux[row, at.MOMENTUM_Y] = leaving * water[cell, at.V]

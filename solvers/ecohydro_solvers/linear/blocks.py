@@ -82,7 +82,7 @@ def scaled_matrix(
 ) -> BlockMatrix:
     """A matrix with its rows scaled, from a graph: a cell's entry for a neighbour is beside[place]."""
     count = len(neighbour) + len(diagonal)
-    rows = start + np.arange(len(start), dtype=np.uint32)
+    rows = (start + np.arange(len(start))).astype(np.uint32)
     matrix = BlockMatrix(rows, np.empty(count, np.uint32), np.empty((count, 9), np.float32))
     _fill((start, neighbour, place), diagonal, beside, scale, matrix)
     return matrix
