@@ -3,6 +3,7 @@
 import re
 import sys
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ from ecohydro.core.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _SECONDS_BETWEEN_LINES = 5.0
+_MARKS = 12
 
 
 def printable(text: object) -> str:
@@ -67,21 +69,26 @@ def progress() -> Iterator[Progress]:
 
 
 class _Lines:
-    """A line when a task starts, and another every few seconds."""
+    """A line when a task starts, and another every few seconds.
+
+    The pace is taken over the last minute or so, since the start of a task may go into compiling.
+    """
 
     def __init__(self) -> None:
-        self._started: dict[str, float] = {}
+        self._marks: dict[str, deque[tuple[float, float]]] = {}
         self._shown = 0.0
 
     def __call__(self, task: str, done: float, total: float) -> None:
         now = time.monotonic()
-        if task not in self._started:
-            self._started[task] = self._shown = now
+        if task not in self._marks:
+            self._marks[task], self._shown = deque(maxlen=_MARKS), now
             say(task)
         elif now - self._shown >= _SECONDS_BETWEEN_LINES and 0 < done < total:
-            self._shown = now
-            left = (now - self._started[task]) * (total - done) / done
-            say(f"{task}: {done / total:.0%}, about {duration(left)} left")
+            self._shown, marks = now, self._marks[task]
+            marks.append((now, done))
+            elapsed, gained = now - marks[0][0], done - marks[0][1]
+            left = f", about {duration(elapsed * (total - done) / gained)} left" if gained > 0 else ""
+            say(f"{task}: {done / total:.0%}{left}")
 
 
 def duration(seconds: float) -> str:

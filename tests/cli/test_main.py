@@ -84,12 +84,12 @@ def test_heavy_packages_wait_until_they_are_needed(tmp_path, arguments, heavy):
 
 
 def test_plain_progress_gives_the_time_remaining(monkeypatch, capsys):
-    times = iter([0, 1, 10])
+    times = iter([0, 1, 100, 110])
     with console.progress() as progress, monkeypatch.context() as patch:
         patch.setattr("time.monotonic", lambda: next(times))
-        for done in (0, 1, 2):
+        for done in (0, 1, 2, 4):
             progress("Solving", done, 8)
-    assert capsys.readouterr().err == "Solving\nSolving: 25%, about 30 s left\n"
+    assert capsys.readouterr().err == "Solving\nSolving: 25%\nSolving: 50%, about 20 s left\n"
 
 
 def test_every_public_name_exists():
