@@ -174,6 +174,13 @@ def test_a_feed_delivers_what_it_says(supply, passing, expected):
     assert by_chain(problem, 1e4).balance(problem).entered == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_held_inlet_adds_nothing_to_the_concentration_that_is_fed():
+    problem = fed(Equilibrium(), concentration=(1e-5, 0.0, 0.0))
+    problem = replace(problem, transport=Transport(None), suspension=Suspension())
+    # What the sweeps leave unsolved at a held node counts as entering there.
+    assert by_chain(problem, 1e3).balance(problem).entered == pytest.approx([0.3, 0, 0], rel=1e-3, abs=1e-9)
+
+
 def test_a_dam_that_traps_half_passes_half():
     whole, half = (
         by_chain(p, 10.0).balance(p).entered for p in (fed(Equilibrium(), passing=s) for s in (1, 0.5))

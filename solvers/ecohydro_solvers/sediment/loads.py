@@ -152,6 +152,8 @@ def set_up(
     suspended = (*3 * [np.empty((0, 0))], *3 * [np.empty(0)])
     if problem.suspension is not None:
         pick_up, settling = mobility.suspension()
+        # A bed that is held would be a source without end, on top of the concentration that was fed.
+        pick_up[:, held], settling[:, held] = 0.0, 1e-30
         suspended = (
             *(_by_cell(pick_up, bulk * area), _by_cell(settling, area), suspended_supply),
             *(_water_out(wet, stream, problem.suspension.mixing), leaving, scheme.storage * depth * area),
