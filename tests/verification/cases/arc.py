@@ -20,9 +20,8 @@ def run(bench):
     )
     result = bench.flow(model, "arc.slf")
     bed = result.sediment
-    figure, (change, size, depth) = plots.panels(3, 4.0)
+    figure, (change, depth) = plots.panels(2, 4.0)
     plots.plan(change, mesh, bed.bed_change_m, "bed change, m", signed=True)
-    plots.plan(size, mesh, 1000 * bed.fractions @ bed.sizes_m, "mean size of the surface, mm")
     plots.plan(depth, mesh, result.depth_m, "depth at the end, m", shown=result.depth_m > 0.01)
     merits = [
         Merit("Time reached, s", result.times_s[-1], least=41400),
