@@ -17,7 +17,6 @@ from ecohydro.hydraulics.opening import outline_lines
 from ecohydro.hydraulics.settings import Reach
 from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
-from ecohydro.study.computation import merged_warnings
 from ecohydro.study.file.reading import Study, read_study
 from ecohydro.study.flow.cost import Cost, driver_cost
 from ecohydro.study.flow.imported import ImportedFlow
@@ -27,6 +26,7 @@ from ecohydro.study.preparation import ScenarioInputs, prepare
 from ecohydro.study.provenance import named_files
 from ecohydro.study.references.plan import plan_references
 from ecohydro.study.shared import Shared
+from ecohydro.study.warnings import merged_warnings
 
 NO_CONDITION = "no condition"
 _SECONDS_A_FLOW = 1.0

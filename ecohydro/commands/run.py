@@ -7,7 +7,7 @@ from ecohydro.core.progress import Progress, silent
 from ecohydro.report.figure_files import FIGURES, write_figures
 from ecohydro.report.page import study_document, write_report
 from ecohydro.study.bench import open_bench
-from ecohydro.study.computation import compute, merged_warnings, scenario_warnings
+from ecohydro.study.computation import compute, scenario_warnings
 from ecohydro.study.convergence import CONVERGENCE, convergence_warnings, mesh_convergence
 from ecohydro.study.ecology.outputs import ecology_tables, write_ecology_tables
 from ecohydro.study.ensemble.outputs import ENSEMBLE_TABLES
@@ -28,6 +28,7 @@ from ecohydro.study.references.outputs import REFERENCES
 from ecohydro.study.references.plan import plan_references
 from ecohydro.study.results import StudyResult
 from ecohydro.study.shared import Shared
+from ecohydro.study.warnings import merged_warnings
 
 REPORT = "report.html"
 

@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 from ecohydro.core.errors import raise_faults
 from ecohydro.core.gathering import Faults
 from ecohydro.study.bench import Bench
-from ecohydro.study.computation import compute, merged_warnings, scenario_warnings
+from ecohydro.study.computation import compute, scenario_warnings
 from ecohydro.study.file.reading import Study
 from ecohydro.study.outputs.summary import versions
 from ecohydro.study.preparation import prepare
@@ -16,6 +16,7 @@ from ecohydro.study.provenance import input_files
 from ecohydro.study.results import InputFile, ScenarioResult
 from ecohydro.study.settings import Source
 from ecohydro.study.trials import Trials
+from ecohydro.study.warnings import merged_warnings
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -119,15 +119,3 @@ def scenario_warnings(scenario: ScenarioResult, baseline: ScenarioResult) -> Ite
             yield from ((f"Species {species}, {model} model", warning) for warning in projection.warnings)
     for model, run in scenario.ecology.items():
         yield from ((f"The {model} model", warning) for warning in run.warnings)
-
-
-def merged_warnings(by_scenario: Mapping[str, list[tuple[str, str]]]) -> tuple[str, ...]:
-    """Each warning once, with the scenarios that have it unless all do."""
-    holders: dict[tuple[str, str], list[str]] = {}
-    for name, warnings in by_scenario.items():
-        for warning in dict.fromkeys(warnings):
-            holders.setdefault(warning, []).append(name)
-    return tuple(
-        f"{subject}{'' if len(names) == len(by_scenario) else ' (' + ', '.join(names) + ')'}: {text}"
-        for (subject, text), names in holders.items()
-    )

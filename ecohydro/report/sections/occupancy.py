@@ -41,7 +41,7 @@ def _below_withdrawals(result: StudyResult, runs: Mapping[str, ModelRun]) -> dic
     below = {}
     for name, run in runs.items():
         changed = result.scenarios[name].changes
-        if changed and all(key.startswith("network.withdrawals.") for key in changed):
+        if changed and all(f"{key}.".startswith("network.withdrawals.") for key in changed):
             waters = (one.detail.inputs.water for one in (run, runs[result.baseline.name]))
             below[name] = sorted({segment for water in waters for segment in water.altered})
     return below

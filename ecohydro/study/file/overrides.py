@@ -42,6 +42,15 @@ def without(table: Any, key: Key, depth: int = 0) -> dict[str, Any]:
 
 
 def changes(scenario: Scenario, baseline: Scenario) -> dict[str, Any]:
-    """The dotted keys whose values differ from the baseline's, with None for one that is gone."""
+    """The dotted keys whose values differ from the baseline's, with None for a key or table that is gone."""
     own, other = ({k: v for k, v in leaves(each) if v not in (None, ())} for each in (scenario, baseline))
-    return {dotted(key): own.get(key) for key in {**other, **own} if own.get(key) != other.get(key)}
+    kept = {key[:depth] for key in own for depth in range(1, len(key) + 1)}
+
+    def outermost_gone(key: Key) -> Key:
+        return next((key[:depth] for depth in range(1, len(key)) if key[:depth] not in kept), key)
+
+    return {
+        dotted(outermost_gone(key)): own.get(key)
+        for key in {**other, **own}
+        if own.get(key) != other.get(key)
+    }
