@@ -18,6 +18,7 @@ from ecohydro.study.results import StudyResult
 TITLE, PLACE = "Beside the references", 5
 
 _MOST_CHARTS = 15
+_HIGHEST_INDEX = 3
 _HEADINGS = {"r": "r", "mae": "MAE", "rmse": "RMSE", "pbias_pct": "PBIAS, %", "nse": "NSE"}
 _SIGNS = {"above": "above ", "rises": "above ", "below": "below ", "falls": "below "}
 _POINTS = {"color": INK, "linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
@@ -131,7 +132,9 @@ def _figures(group: GroupResult, source: str) -> Iterator[Figure]:
     for index, skill in enumerate(skills):
         for series in skill.series:
             panels.setdefault((series.species, series.reach), {})[index] = series
-    scaled = " Each series is divided by its largest value on the dates observed." * group.index
+    scaled = group.index * (
+        f" Each series is divided by its largest value on the dates observed, and cut off at {_HIGHEST_INDEX}."
+    )
     first = f" The first {len(skills)} are drawn." * (sum(bool(s.series) for s in group.skills) > len(skills))
     for start in range(0, len(panels), _MOST_CHARTS):
         yield Figure(
@@ -159,6 +162,8 @@ def _draw(skills: Sequence[Skill], panels: Sequence[dict[int, SeriesFit]], *, in
         axes.errorbar(seen.dates, seen.observed, seen.plus_minus, elinewidth=0.7, zorder=3, **_POINTS)
         if min(seen.observed.min(), *(one.course.values.min() for one in panel.values())) >= 0:
             charts.from_zero(axes)
+        if index:
+            axes.set_ylim(0, min(axes.get_ylim()[1], _HIGHEST_INDEX))
         charts.date_axis(axes)
         if many:
             axes.tick_params(axis="x", labelsize=6)

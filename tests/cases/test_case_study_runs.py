@@ -1,0 +1,82 @@
+"""The three cases of Yao (2016) with the real solvers, on coarser meshes and over fewer years."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+import ecohydro
+from ecohydro.report.page import study_document
+from tools import aare, colorado, jiao_mu
+
+
+@pytest.fixture(autouse=True)
+def _no_drawing(monkeypatch):
+    monkeypatch.setattr("ecohydro.commands.run.write_report", lambda result, path: path.write_text("report"))
+
+
+def shortened(case, generator, folder, edits):
+    """A copy of a case, generated afresh. `edits` are patterns and their replacements."""
+    study = ecohydro.example(case, folder)
+    generator.generate(folder)
+    text = study.read_text("utf-8")
+    for old, new in {"maps.years": "maps.formats = []\nmaps.years", **edits}.items():
+        text, count = re.subn(old, new, text)
+        assert count, old
+    study.write_text(text, "utf-8")
+    return study
+
+
+def verdicts(result):
+    """By label. The report must open as a reconstruction, whatever they are."""
+    assert study_document(result).sections[0].blocks[0].lead == "This study is a reconstruction."
+    return result.references.drop_duplicates("label").set_index("label")
+
+
+def test_the_aare_declines_as_its_life_table_implies(tmp_path, monkeypatch):
+    monkeypatch.setattr(aare, "NODES", 900)
+    study = shortened("aare", aare, tmp_path, {})
+    rows = verdicts(ecohydro.run(study, tmp_path / "out", ["fixed-geometric"]))
+    assert rows.value["Matrix, O1"] == pytest.approx(141_900 * 0.898683**30, rel=0.03)
+    assert rows.verdict["Matrix, O1"] == "met"
+
+
+def test_the_aare_orders_its_rules_on_one_moving_bed(tmp_path, monkeypatch):
+    monkeypatch.setattr(aare, "NODES", 900)
+    result = ecohydro.run(shortened("aare", aare, tmp_path, {"end = 2000": "end = 1970"}), tmp_path / "out")
+    order = verdicts(result).query("group == 'The order of the four rules' and test == 'above'").verdict
+    assert list(order[order != "met"].index) == ["O3 gives more than O4"]
+    beds = [one.reaches["thun"].flow.bed for one in result.scenarios.values()]
+    assert beds[:4] == [None] * 4
+    assert all((bed.levels == beds[4].levels).all() for bed in beds[5:])
+    assert (beds[4].levels[-1] != beds[4].levels[0]).any()
+
+
+def test_the_colorado_scores_its_catch_rates_in_both_steps(tmp_path, monkeypatch):
+    coarse = {name: replace(own, nodes=own.nodes // 5, rows=7) for name, own in colorado.SUBAREAS.items()}
+    monkeypatch.setattr(colorado, "SUBAREAS", coarse)
+    result = ecohydro.run(
+        shortened("colorado", colorado, tmp_path, {"end = 2009": "end = 2000"}), tmp_path / "out"
+    )
+    # Two series have a catch rate for both 2000 and 2001.
+    assert verdicts(result).query("test == 'r'").points.tolist() == [4] * 4
+    yearly, monthly = (one.populations["brown-trout"]["matrix"] for one in result.scenarios.values())
+    assert (yearly.numbers.shape, monthly.numbers.shape) == ((1, 5, 2, 14), (1, 5, 13, 14))
+    assert monthly.totals[..., -1] == pytest.approx(yearly.totals[..., -1], rel=0.01)
+
+
+def test_the_jiao_mu_scours_below_its_dam_and_is_stocked_by_formula(tmp_path, monkeypatch):
+    monkeypatch.setattr(jiao_mu, "NODES", 1500)
+    failing = {
+        r'[ab] = "steady"|"species.\w+.matrix.[ab]".*': ""
+    }  # the life tables as printed, which need stocking
+    study = shortened("jiao-mu", jiao_mu, tmp_path, {"end = 2020": "end = 2012", "spin_up.*": "", **failing})
+    rows = verdicts(ecohydro.run(study, tmp_path / "out"))
+    assert rows.value["Fish to stock by formula"] == pytest.approx(147_379, abs=1)
+    for claim in ("The bed drops in the first two kilometres", "It ends coarser than without the dam"):
+        assert rows.verdict[claim] == "met"
+
+    searches = ecohydro.optimise(study, tmp_path / "out").searches
+    least = rows.value["Racoma a year (matrix)"]
+    assert least > 1000
+    assert searches["racoma-matrix"].value == pytest.approx(least, rel=0.005)
