@@ -21,9 +21,8 @@ def merged_warnings(by_scenario: Mapping[str, list[tuple[str, str]]]) -> tuple[s
         names = list(dict.fromkeys(name for name, _ in holders))
         ranges = [_range(numbers) for numbers in zip(*(numbers for _, numbers in holders), strict=True)]
         text = "".join(word + figure for word, figure in zip(words, [*ranges, ""], strict=True))
-        merged.append(
-            f"{subject}{'' if len(names) == len(by_scenario) else ' (' + ', '.join(names) + ')'}: {text}"
-        )
+        whose = "" if len(names) == len(by_scenario) else f" ({', '.join(names)})"
+        merged.append(f"{subject}{whose}: {text}")
     return tuple(merged)
 
 
