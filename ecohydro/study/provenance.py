@@ -50,7 +50,8 @@ def source_faults(study: Study) -> Iterator[Fault]:
     """Entries of `sources` that speak of nothing. One may stay for a file that another has replaced."""
     known = _known_names(study)
     for name in study.sources:
-        if name not in known and not os.path.isfile(study.path.parent / name):
+        # Unlike Path.is_file, this raises nothing for a name that no file could have.
+        if name not in known and not os.path.isfile(study.path.parent / name):  # noqa: PTH113
             near = nearest(name, known)
             yield Fault(
                 "The study has no such file or key",
