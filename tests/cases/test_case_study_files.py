@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import ecohydro
 from ecohydro.core.states import BED
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.population.laws import dominant_eigenvalue
@@ -111,16 +110,3 @@ def test_the_catch_rates_are_those_that_the_thesis_states(shared):
     assert list(zip(typed.reach, typed.date.dt.year, strict=True)) == list(
         zip(stated.reach.str.lower(), stated.year, strict=True)
     )
-
-
-def test_one_line_puts_the_real_record_in_the_colorado(shared, tmp_path):
-    study = ecohydro.example("colorado", tmp_path / "study")
-    record = shared / "data" / "flows" / "glen_canyon_release_2000_2009.csv"
-    study.write_text(
-        study.read_text("utf-8").replace('release = "flows.csv"', f"release = '{record}'"), "utf-8"
-    )
-    assert not ecohydro.check(study, tmp_path / "check").faults
-    read = read_study(study)
-    files = {file.path.name: file.source for file in input_files(read, read.scenarios)}
-    assert "flows.csv" not in files
-    assert files[record.name] is None

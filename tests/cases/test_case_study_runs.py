@@ -52,9 +52,23 @@ def test_the_aare_orders_its_rules_on_one_moving_bed(tmp_path, monkeypatch):
     assert (beds[4].levels[-1] != beds[4].levels[0]).any()
 
 
-def test_the_colorado_scores_its_catch_rates_in_both_steps(tmp_path, monkeypatch):
+@pytest.fixture
+def _coarse_colorado(monkeypatch):
     coarse = {name: replace(own, nodes=own.nodes // 5, rows=7) for name, own in colorado.SUBAREAS.items()}
     monkeypatch.setattr(colorado, "SUBAREAS", coarse)
+
+
+@pytest.mark.usefixtures("_coarse_colorado")
+def test_the_colorado_runs_on_the_real_release(shared, tmp_path):
+    record = (shared / "data" / "flows" / "glen_canyon_release_2000_2009.csv").as_posix()
+    edits = {'release = "flows.csv"': f"release = '{record}'", "end = 2009-12": "end = 2000-01"}
+    result = ecohydro.run(shortened("colorado", colorado, tmp_path, edits), tmp_path / "out", "yearly")
+    assert result.baseline.reaches["sub5"].flow.series.discharge_m3s[0] == pytest.approx(335.356)
+    assert "flows.csv" not in result.sources
+
+
+@pytest.mark.usefixtures("_coarse_colorado")
+def test_the_colorado_scores_its_catch_rates_in_both_steps(tmp_path):
     result = ecohydro.run(
         shortened("colorado", colorado, tmp_path, {"end = 2009": "end = 2000"}), tmp_path / "out"
     )
@@ -67,9 +81,8 @@ def test_the_colorado_scores_its_catch_rates_in_both_steps(tmp_path, monkeypatch
 
 def test_the_jiao_mu_scours_below_its_dam_and_is_stocked_by_formula(tmp_path, monkeypatch):
     monkeypatch.setattr(jiao_mu, "NODES", 1500)
-    failing = {
-        r'[ab] = "steady"|"species.\w+.matrix.[ab]".*': ""
-    }  # the life tables as printed, which need stocking
+    # The life tables as printed, which need stocking.
+    failing = {r'[ab] = "steady"|"species.\w+.matrix.[ab]".*': ""}
     study = shortened("jiao-mu", jiao_mu, tmp_path, {"end = 2020": "end = 2012", "spin_up.*": "", **failing})
     rows = verdicts(ecohydro.run(study, tmp_path / "out"))
     assert rows.value["Fish to stock by formula"] == pytest.approx(147_379, abs=1)

@@ -133,7 +133,7 @@ def _figures(group: GroupResult, source: str) -> Iterator[Figure]:
         for series in skill.series:
             panels.setdefault((series.species, series.reach), {})[index] = series
     scaled = group.index * (
-        f" Each series is divided by its largest value on the dates observed, and cut off at {_HIGHEST_INDEX}."
+        f" Each series is divided by its largest value on the observed dates, and cut at {_HIGHEST_INDEX}."
     )
     first = f" The first {len(skills)} are drawn." * (sum(bool(s.series) for s in group.skills) > len(skills))
     for start in range(0, len(panels), _MOST_CHARTS):
