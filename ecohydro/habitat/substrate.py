@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecohydro_solvers.arrays import Floats, Ints
+from ecohydro_solvers.sediment.grading import size_finer
 
 
 @dataclass(frozen=True)
@@ -69,20 +70,8 @@ def mean_size(sizes_mm: Floats, fractions: Floats) -> Floats:
 
 
 def median_size(sizes_mm: Floats, fractions: Floats) -> Floats:
-    """The size, mm, that half of each cell's bed is finer than.
-
-    Each size stands at the middle of its fraction, and the logarithm of size is linear between the sizes
-    that are present.
-    """
-    order = np.argsort(sizes_mm)
-    log_size, shares = np.log(sizes_mm[order]), fractions[:, order]
-    finer = shares.cumsum(axis=1) - shares / 2
-    below = np.where((shares > 0) & (finer <= 0.5 + 1e-12), finer, -np.inf).argmax(axis=1)
-    above = np.where((shares > 0) & (finer >= 0.5 - 1e-12), finer, np.inf).argmin(axis=1)
-    cells = np.arange(len(shares))
-    low, span = finer[cells, below], finer[cells, above] - finer[cells, below]
-    part = np.divide(0.5 - low, span, out=np.zeros_like(span), where=span > 0)
-    return sizes_mm[order][below] * np.exp(part * (log_size[above] - log_size[below]))
+    """The size, mm, that half of each cell's bed is finer than, as the moving bed takes it."""
+    return size_finer(sizes_mm, fractions, 0.5)
 
 
 def dominant_size(sizes_mm: Floats, fractions: Floats, system: ClassSystem | None = None) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ecohydro.habitat.substrate import median_size
 from ecohydro_solvers.flow.problem import Friction, Series
 from ecohydro_solvers.sediment import laws
 from ecohydro_solvers.sediment.checks import check_problem, range_warnings
@@ -119,6 +120,20 @@ def test_the_rouse_number_decides_which_classes_are_suspended():
 def test_sizes_of_a_mixture():
     fractions = np.array([[0, 0, 1.0], [0.5, 0.5, 0], [0.25, 0.25, 0.5]])
     assert size_finer(np.array([16.0, 1.0, 4.0]), fractions, 0.5) == pytest.approx([4, 4, 4])
+
+
+@pytest.mark.parametrize("trace", [0.0, 1e-12])
+@pytest.mark.parametrize(("share", "expected"), [(0.1, 1), (0.375, 8**0.5), (0.5, 8), (0.9, 64)])
+def test_classes_that_are_empty_or_nearly_so_change_no_size(share, expected, trace):
+    sizes, fractions = np.array([0.1, 1, 2, 4, 64, 500]), np.array([[trace, 0.5, trace, trace, 0.5, trace]])
+    assert size_finer(sizes, fractions, share) == pytest.approx([expected])
+
+
+def test_habitat_has_the_beds_median_and_a_pure_class_has_exactly_its_size():
+    sizes = np.array([0.3, 2, 16, 64, 250])
+    assert median_size(sizes, np.eye(5)).tolist() == size_finer(sizes, np.eye(5), 0.9).tolist() == list(sizes)
+    gap = np.array([[0, 0.5, 0, 0, 0.5]])
+    assert median_size(sizes, gap) == size_finer(sizes, gap, 0.5) == pytest.approx([500**0.5])
 
 
 def test_roughness_follows_the_surface():
