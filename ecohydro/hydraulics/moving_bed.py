@@ -107,6 +107,7 @@ def load_moving_bed(
             faults.add("spin_up", Fault(cause, fault.remedy))
         settling = fed(natural, dict.fromkeys(inflows, ("spin_up.feed", given.spin_up.feed)))
         spin_up = SpinUp(natural, settling, _years(natural, given.spin_up.years))
+        warnings += _spin_up_doubts(given.spin_up.feed, problem)
     faults.raise_any()
     check_bed_problem(with_law(problem, law))
     warnings += [*range_warnings(with_law(problem, law)), *_doubts(problem)]
@@ -139,6 +140,17 @@ def _doubts(problem: SedimentProblem) -> Iterator[str]:
         yield "No part of the bed is erodible, so it can only be covered."
     if len(problem.sizes) == 1 and problem.transport.hiding != "none":
         yield "The bed has one grain size, so it cannot coarsen and hiding has no effect."
+
+
+def _spin_up_doubts(feed: settings.Feed, problem: SedimentProblem) -> Iterator[str]:
+    """A spin-up takes nothing from the study's feed, or scenarios would start from different beds."""
+    stated = any(isinstance(one.concentration, tuple) for one in problem.feeds)
+    if stated and feed.equilibrium and feed.concentration_g_m3 is None:
+        yield (
+            "The feed states a concentration, but the spin-up brings as much in suspension as the flow can "
+            "carry. That may be many times more, and leave a finer bed. State it there too: "
+            "spin_up = { years = ..., feed = { equilibrium = true, concentration_g_m3 = ... } }."
+        )
 
 
 def _natural(reach: DrivenReach, records: Mapping[str, TableFile], end: date) -> DrivenReach:

@@ -10,7 +10,13 @@ from ecohydro_solvers.flow.steady import solve_steady
 from ecohydro_solvers.sediment import chain, coupled
 from ecohydro_solvers.sediment.bed import Bed
 from ecohydro_solvers.sediment.grading import mean_size
-from ecohydro_solvers.sediment.laws import LAWS
+from ecohydro_solvers.sediment.laws import (
+    LAWS,
+    critical_shields,
+    dimensionless_size,
+    near_bed_ratio,
+    settling_velocity,
+)
 from ecohydro_solvers.sediment.loads import Scheme
 from ecohydro_solvers.sediment.problem import (
     Addition,
@@ -179,6 +185,49 @@ def test_a_held_inlet_adds_nothing_to_the_concentration_that_is_fed():
     problem = replace(problem, transport=Transport(None), suspension=Suspension())
     # What the sweeps leave unsolved at a held node counts as entering there.
     assert by_chain(problem, 1e3).balance(problem).entered == pytest.approx([0.3, 0, 0], rel=1e-3, abs=1e-9)
+
+
+def silty(**feed):
+    """Gravel with a little silt, which alone is picked up."""
+    return replace(
+        fed(Equilibrium(), **feed),
+        sizes=np.array([4e-5, 0.008, 0.03]),
+        layers=(Layer(1.0, np.array([0.02, 0.49, 0.49])),),
+        transport=Transport(skin_friction=None, slope="none"),
+        suspension=Suspension(classes=np.array([True, False, False])),
+    )
+
+
+@pytest.mark.parametrize("driver", [by_chain, by_coupling])
+@pytest.mark.parametrize("passing", [1.0, 0.5])
+@pytest.mark.parametrize("stated", [0.0, 257 / 2650e3, None])
+def test_an_equilibrium_feed_brings_its_bedload_and_one_suspended_load(driver, passing, stated):
+    given = None if stated is None else (stated, 0.0, 0.0)
+    problem = silty(concentration=given, passing=passing, passing_suspended=1.0)
+    sizes, surface, depth = problem.sizes, problem.layers[0].fractions, WATER.depth[0]
+    shields = depth * SLOPE / (1.65 * sizes)
+    expected = passing * 10 * surface * 8 * (shields - 0.047) ** 1.5 * np.sqrt(1.65 * 9.81 * sizes**3)
+    if stated is None:
+        excess = 0.331 * (shields[0] - critical_shields(dimensionless_size(sizes, 2.65, 1e-6))[0]) ** 1.75
+        rouse = settling_velocity(sizes, 2.65, 1e-6) / (0.4 * np.sqrt(9.81 * depth * SLOPE))
+        stated = (
+            surface[0] * excess / (1 + 0.72 * excess / 0.331) / near_bed_ratio(rouse, 2 * sizes / depth)[0]
+        )
+    expected[0] += stated * DISCHARGE
+    time = 200.0 if passing == 1 else 2.0  # a starved inlet soon deepens, and then carries less
+    assert driver(problem, time).balance(problem).entered == pytest.approx(time * expected, rel=5e-3)
+
+
+@pytest.mark.parametrize(("slope", "warned"), [(SLOPE, False), (0.03, True)])
+def test_the_chain_warns_if_supercritical_flow_moves_the_bed(slope, warned):
+    flow, water = uniform_flow(CELLS, DISCHARGE, slope)
+    assert (water.u[0] ** 2 > 9.81 * water.depth[0]) == warned
+    problem = fed(Equilibrium())
+    state = ChainState(first_state(problem, flow.bed))
+    stretch = chain.advance(
+        problem, lambda _, bed, time: replace(flow, bed=bed), record([DISCHARGE], 10.0), state, range(1)
+    )
+    assert any("supercritical flow moves much of the bed" in note for note in stretch.notes) == warned
 
 
 def test_a_dam_that_traps_half_passes_half():
