@@ -13,6 +13,7 @@ from ecohydro.core.states import BED, DEPTH, GRAIN_SIZE, SHEAR_STRESS, SPEED, VE
 from ecohydro.formats.mesh_quality import MeshQuality, assess_mesh
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.hydraulics.boundaries import conditions, opened_mesh
+from ecohydro.hydraulics.doubts import doubtful_conditions
 from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.forcing import drivers_of, read_forcing
 from ecohydro.hydraulics.in_time import Gauges, place_gauges
@@ -148,7 +149,8 @@ def _with_drivers(inputs: FlowInputs, scenario: Scenario) -> FlowInputs:
     if grains:
         bed = faults.attempt("sediment", load_moving_bed, driven, *grains[:2], scenario.records, scenario.end)
     faults.raise_any()
-    early = tuple(throttling_warnings(inputs.mesh, problem.cells)) if gauges else ()
+    early = tuple(doubtful_conditions(driven))
+    early += tuple(throttling_warnings(inputs.mesh, problem.cells)) if gauges else ()
     moving = (*grains[2], *bed.warnings, *_fixed_substrate(inputs.site)) if grains and bed else ()
     return replace(
         inputs,

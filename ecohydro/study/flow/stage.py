@@ -7,6 +7,7 @@ import numpy as np
 
 from ecohydro.core.progress import Progress
 from ecohydro.core.states import BED, DEPTH, State
+from ecohydro.hydraulics.doubts import flooded_edge
 from ecohydro.hydraulics.driven import DrivenReach
 from ecohydro.hydraulics.ladder import Ladder, Rung, build_ladder, expected_rungs
 from ecohydro.hydraulics.snapshots import WET_DEPTH_M as WET_DEPTH_M
@@ -92,6 +93,11 @@ def _warnings(
         others = f" It is much the same in {len(notes) - 1} more of the solved flows, up to {highest} m3/s."
         yield f"At {float(lowest):.3g} m3/s: {note}{others * (len(notes) > 1)}"
     forcing = reach.forcing
+    seconds = np.bincount(
+        ladder.between.ravel(), (ladder.weights.T * forcing.durations_s).T.ravel(), len(flows)
+    )
+    depths = [flow.state.depth for flow in flows]
+    yield from flooded_edge(reach.model.problem, depths, discharges, seconds / seconds.sum())
     error = interpolation_error(
         ladder.errors, forcing.durations_s, forcing.supplied(forcing.values), ladder.weights
     )

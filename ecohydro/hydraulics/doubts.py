@@ -1,0 +1,86 @@
+"""Conditions that can be solved, but are more often a slip: a wrong unit, or a mesh too narrow."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ecohydro.hydraulics.driven import DrivenReach
+from ecohydro.hydraulics.snapshots import WET_DEPTH_M
+from ecohydro_solvers.arrays import Floats
+from ecohydro_solvers.flow.problem import GRAVITY, FlowProblem
+
+_WIDE_RATIO = 2.0
+_STEEPEST = 0.1
+_OVER_THE_INLET = 0.1
+"""Of the inlet's width."""
+_MUCH_OF_THE_EDGE = 0.5
+_SOME_OF_THE_TIME = 0.01
+
+
+def doubtful_conditions(reach: DrivenReach) -> Iterator[str]:
+    """What is known before solving."""
+    yield from _constant_stages(reach)
+    for name, outflow in reach.settings.outflows.items():
+        if outflow.slope and outflow.slope > _STEEPEST:
+            yield (
+                f"The slope of outflows.{name} is {outflow.slope:g} m/m, a fall of 1 in "
+                f"{1 / outflow.slope:.2g}. If per cent was meant, write {outflow.slope / 100:g}."
+            )
+    yield from _oversized_inflows(reach)
+
+
+def _constant_stages(reach: DrivenReach) -> Iterator[str]:
+    forcing = reach.forcing
+    supplied = forcing.supplied(forcing.values)
+    if supplied.max() <= _WIDE_RATIO * supplied.min():
+        return
+    for driver, levels in zip(forcing.drivers, forcing.values.T, strict=True):
+        if driver.role == "stage" and not np.ptp(levels):
+            yield (
+                f"{driver.key} stays at {levels[0]:g} m while the discharge varies by more than a factor of "
+                f"{_WIDE_RATIO:g}. Unless a lake or a gate holds that level, depth and speed near the "
+                "outflow are wrong at most discharges. Give `rating_curve` or `slope` in its place."
+            )
+
+
+def _oversized_inflows(reach: DrivenReach) -> Iterator[str]:
+    """Inflows that would stand far above their inlet even as critical flow, which needs the least energy."""
+    forcing, problem = reach.forcing, reach.model.problem
+    for driver, discharges in zip(forcing.drivers, forcing.values.T, strict=True):
+        if driver.role != "inflow":
+            continue
+        nodes = problem.boundaries[driver.index].nodes
+        width = np.hypot(np.diff(problem.cells.x[nodes]), np.diff(problem.cells.y[nodes])).sum()
+        if not width:
+            continue
+        bed, mean = problem.bed[nodes], np.average(discharges, weights=forcing.durations_s)
+        above = bed.mean() + (mean**2 / (GRAVITY * width**2)) ** (1 / 3) - bed.max()
+        if above > _OVER_THE_INLET * width:
+            yield (
+                f"{driver.key} averages {mean:.4g} m3/s, which would stand at least {above:.2g} m above the "
+                f"highest point of an inlet {width:.3g} m wide. Check its unit (litres per second?), the "
+                "mesh's unit and the boundary."
+            )
+
+
+def flooded_edge(
+    problem: FlowProblem, depths: Sequence[Floats], discharges: Floats, time_shares: Floats
+) -> Iterator[str]:
+    """Water against the edge of a mesh that has dry banks at low flow. The states rise in discharge."""
+    cells, is_open = problem.cells, np.zeros(len(problem.cells), dtype=bool)
+    for boundary in problem.boundaries:
+        is_open[boundary.nodes] = True
+    walls = cells.outline[~is_open[cells.outline].all(axis=1)]
+    flowing = np.flatnonzero((discharges > 0) & (time_shares > 0))
+    if not walls.size or not flowing.size:
+        return
+    lengths = np.hypot(np.diff(cells.x[walls]), np.diff(cells.y[walls])).ravel()
+    wet = np.array([lengths @ (depths[k][walls] > WET_DEPTH_M).mean(axis=1) for k in flowing])
+    flooded = flowing[wet > _MUCH_OF_THE_EDGE * lengths.sum()]
+    share = time_shares[flooded].sum()
+    if share >= _SOME_OF_THE_TIME and flooded[0] != flowing[0]:
+        yield (
+            f"From about {discharges[flooded[0]]:.3g} m3/s, or {share:.0%} of the time, water stands against "
+            "more than half of the mesh's edge. The edge acts as a wall, so the flow is too deep and shallow "
+            "margins are missing. Unless the river has walls there, mesh more of the banks."
+        )

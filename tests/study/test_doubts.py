@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from ecohydro import check, run
+from ecohydro.core.states import BED
+from support.studies import REACH, SLOPE, channel, seasonal_flows, write_mesh, write_record, write_study
+
+STAGE = {f"slope = {SLOPE}": "stage = 100.6"}
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        (STAGE, "outflows.down.stage stays at 100.6 m"),
+        ({f"slope = {SLOPE}": "slope = 0.25"}, "If per cent was meant, write 0.0025"),
+        ({'"flows.csv"': "2000"}, "averages 2000 m3/s"),
+    ],
+)
+def test_a_likely_slip_is_told_by_check_and_run(tmp_path, solver, edits, words):
+    study = write_study(tmp_path, REACH, edits)
+    for result in (check(study, tmp_path / "check"), run(study, tmp_path / "out")):
+        assert sum(words in warning for warning in result.warnings) == 1
+
+
+@pytest.mark.parametrize("edits", [{}, STAGE | {'"flows.csv"': "2"}, {'"flows.csv"': "30"}])
+def test_sound_conditions_raise_no_doubt(tmp_path, edits):
+    assert not check(write_study(tmp_path, REACH, edits), tmp_path / "check").warnings
+
+
+@pytest.mark.parametrize(
+    ("flume", "flood", "told"), [(False, 32, True), (False, 2, False), (True, 32, False)]
+)
+def test_water_against_the_edge_is_told_where_the_banks_are_dry_at_low_flow(
+    tmp_path, solver, flume, flood, told
+):
+    study, (days, _) = write_study(tmp_path, REACH), seasonal_flows()
+    write_record(tmp_path / "flows.csv", days, np.where(np.arange(len(days)) < 73, flood, 1))
+    if flume:
+        mesh = channel()
+        mesh.fields[BED][:] = 100.12 - SLOPE * mesh.x
+        write_mesh(tmp_path, mesh)
+    found = [warning for warning in run(study, tmp_path / "out").warnings if "mesh's edge" in warning]
+    assert len(found) == told
+    assert all("From about 32 m3/s, or 10% of the time" in warning for warning in found)
