@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure as Drawing
@@ -21,7 +22,13 @@ _MOST_CHARTS = 15
 _HIGHEST_INDEX = 3
 _HEADINGS = {"r": "r", "mae": "MAE", "rmse": "RMSE", "pbias_pct": "PBIAS, %", "nse": "NSE"}
 _SIGNS = {"above": "above ", "rises": "above ", "below": "below ", "falls": "below "}
-_POINTS = {"color": INK, "linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
+_POINTS: dict[str, Any] = {
+    "color": INK,
+    "linestyle": "",
+    "marker": "o",
+    "markersize": 3.5,
+    "markerfacecolor": "white",
+}
 
 
 def opening(result: StudyResult) -> Iterator[Paragraph]:
@@ -57,7 +64,8 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             yield from _figures(group, source)
             yield _skill_table(group)
         noted: dict[str, list[str]] = {}
-        for one in (*group.comparisons, *group.skills):
+        rows: list[Comparison | Skill] = [*group.comparisons, *group.skills]
+        for one in rows:
             noted.setdefault(one.note, []).append(_name(one))
         if notes := [Paragraph(note, f"{'; '.join(names)}:") for note, names in noted.items() if note]:
             yield Bullets(notes)

@@ -46,7 +46,7 @@ def is_met(test: str, value: float, reference: tuple[float, ...], tolerance: flo
 def _comparison(row: PlannedRow, measurer: Measurer) -> Comparison:
     given, (own, *others) = row.reference, row.measures
     test, note = given.test or "", given.note
-    reference = () if others else given.between or (getattr(given, test),)
+    reference: tuple[float, ...] = () if others else given.between or (getattr(given, test),)
     try:
         value, *found = (float(measurer.figure(measure)) for measure in row.measures)
         reference = reference or tuple(found)

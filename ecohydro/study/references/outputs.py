@@ -38,7 +38,11 @@ def _rows(group: GroupResult) -> Iterator[dict[str, Any]]:
         common = {"label": skill.label, "measured": skill.measured, "fitted": "yes" if skill.fitted else "no"}
         for name, score in skill.scores.items():
             unit = skill.unit if name in ("mae", "rmse") else ""
-            figures = {"reference": skill.stated.get(name), "value": score, "points": skill.points}
+            figures: dict[str, Any] = {
+                "reference": skill.stated.get(name),
+                "value": score,
+                "points": skill.points,
+            }
             yield {**common, **figures, "test": name, "unit": unit, "note": skill.note}
         for series in skill.series:
             where = ", ".join(filter(None, [series.species, series.reach]))

@@ -104,7 +104,9 @@ def _observations(group: ReferenceGroup) -> tuple[tuple[Observed, ...], tuple[st
     observed = tuple(
         Observed(
             Measure.model_validate(dict(zip(columns, names, strict=True))),
-            *(column[rows] for column in (dates, values, spread)),
+            dates[rows],
+            values[rows],
+            spread[rows],
             table.fault(min(rows), "", ""),
         )
         for names, rows in sorted(series.items(), key=lambda item: min(item[1]))
