@@ -25,7 +25,7 @@ from ecohydro_solvers.arrays import Floats
 
 _ENDS = (0.05, 0.95)
 """The quantiles that stand for a distribution's low and high."""
-_INSTALL = 'Install it with: pip install "ecohydro[sensitivity]"'
+_INSTALL = 'In your clone of ecohydro, run: pip install ".[sensitivity]"'
 
 
 @dataclass(frozen=True, eq=False)

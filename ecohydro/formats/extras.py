@@ -13,5 +13,5 @@ def gis_package(name: str, purpose: str) -> Any:
     except ImportError:
         raise bad_input(
             f"{purpose} needs {name.partition('.')[0]}, which is not installed",
-            'Install it with: pip install "ecohydro[gis]"',
+            'In your clone of ecohydro, run: pip install ".[gis]"',
         ) from None

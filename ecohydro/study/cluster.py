@@ -94,7 +94,7 @@ def workers_at(address: str | None) -> Iterator[Workers]:
     except ImportError:
         raise bad_input(
             "A scheduler needs dask.distributed, which is not installed",
-            'Install it with: pip install "ecohydro[cluster]"',
+            'In your clone of ecohydro, run: pip install ".[cluster]"',
             place="--scheduler",
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

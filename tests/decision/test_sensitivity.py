@@ -64,7 +64,7 @@ def test_without_a_table_or_salib_the_fish_rates_are_varied_alone(tmp_path, solv
     monkeypatch.setattr("ecohydro.decision.sensitivity.find_spec", lambda name: None)
     result = sensitivity(long_study(tmp_path), tmp_path / "out")
     assert len(result.parameters) == 7 and result.sobol is None
-    assert "ecohydro[sensitivity]" in result.warnings[0]
+    assert 'pip install ".[sensitivity]"' in result.warnings[0]
     with pytest.raises(InputError, match=r"ecohydro\[sensitivity\]"):
         sensitivity(long_study(tmp_path, '\n[sensitivity]\nmethods = ["sobol"]'), tmp_path / "out")
 

@@ -149,7 +149,7 @@ def test_bad_input_writes_nothing(tmp_path, ring, options, message):
 def test_a_missing_extra_names_its_remedy(monkeypatch, tmp_path, capsys):
     monkeypatch.setitem(sys.modules, "pythoncdt", None)
     assert execute(["mesh", "a.tif", "-o", str(tmp_path)]) == 2
-    assert 'pip install "ecohydro[gis]"' in capsys.readouterr().err
+    assert 'pip install ".[gis]"' in capsys.readouterr().err
 
 
 def test_the_tutorial_as_it_is_printed_but_coarser_and_for_two_days(tmp_path, monkeypatch):
