@@ -19,6 +19,7 @@ from ecohydro.report.mesh_check import draw_mesh_check
 from ecohydro.study.cases import study_name
 from ecohydro.study.file.reading import Study, read_study
 from ecohydro.study.flow.cost import Cost, driver_cost
+from ecohydro.study.flow.drivers import ReachInputs
 from ecohydro.study.flow.imported import ImportedFlow
 from ecohydro.study.flow.inputs import load_mesh
 from ecohydro.study.folder import output_folder
@@ -27,6 +28,7 @@ from ecohydro.study.provenance import named_files
 from ecohydro.study.references.plan import plan_references
 from ecohydro.study.shared import Shared
 from ecohydro.study.warnings import merged_warnings
+from ecohydro_solvers.arrays import Floats
 
 NO_CONDITION = "no condition"
 _SECONDS_A_FLOW = 1.0
@@ -166,4 +168,17 @@ def _warnings(inputs: ScenarioInputs) -> list[tuple[str, str]]:
             for name, own in inputs.species.items()
             for warning in own.model.warnings
         ),
+        *(
+            (f"Species {species}, reach {name}", warning)
+            for name, reach in inputs.reaches.items()
+            for species, own in inputs.species.items()
+            for warning in own.model.river_warnings(*_natural_flow(reach))
+        ),
     ]
+
+
+def _natural_flow(reach: ReachInputs) -> tuple[Floats, Floats]:
+    """The discharge and the length of each step."""
+    if isinstance(reach, ImportedFlow):
+        return reach.flow.natural_m3s, reach.flow.series.durations_s
+    return reach.reach.forcing.natural_m3s, reach.reach.forcing.durations_s

@@ -81,7 +81,10 @@ class CurveModel:
         ]
         if not parts:
             return ()
-        return (f"Much of the wet area lies beyond the ends of the {self.stage} curves: {'; '.join(parts)}.",)
+        return (
+            f"Much of the wet area lies beyond the ends of the {self.stage} curves: {'; '.join(parts)}. "
+            "If that is not what the fish do there, add points to the curves or use others.",
+        )
 
     def _unlisted(self, curve: Curve, classes: Floats) -> Fault:
         names = ", ".join(f"{number:g}" for number in np.unique(classes)[:10])
@@ -93,6 +96,10 @@ class CurveModel:
 
 
 def _ends(curve: Curve) -> str:
-    above = f"{curve.suitability[-1]:g} above {curve.values[-1]:g}"
-    below = f"{curve.suitability[0]:g} below {curve.values[0]:g} and " if curve.values[0] else ""
+    above = f"{_round(curve.suitability[-1])} above {_round(curve.values[-1])}"
+    below = f"{_round(curve.suitability[0])} below {_round(curve.values[0])} and " if curve.values[0] else ""
     return f"suitability is held at {below}{above}"
+
+
+def _round(value: float) -> str:
+    return f"{value:.2g}" if abs(value) < 10 else f"{value:.0f}"

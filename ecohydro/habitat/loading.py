@@ -13,7 +13,7 @@ from ecohydro.habitat.fitting import fit_curves
 from ecohydro.habitat.fuzzy.loading import load_systems
 from ecohydro.habitat.fuzzy.model import FuzzyModel
 from ecohydro.habitat.habby import read_habby
-from ecohydro.habitat.library import library_entry
+from ecohydro.habitat.library import library_entry, library_names
 from ecohydro.habitat.model import HabitatModel, StageModel
 from ecohydro.habitat.risks.checks import checked_risks
 from ecohydro.habitat.settings import CurveFile, HabitatSettings
@@ -36,6 +36,7 @@ class _Curves:
 
     classes: str | None
     species: str = ""
+    most_mean_flow_m3s: float | None = None
     curves: dict[str, tuple[Curve, ...]] = field(default_factory=dict)
     surfaces: dict[str, Surface] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -71,6 +72,7 @@ def load_habitat_model(settings: HabitatSettings) -> HabitatModel:
         warnings=(*found.warnings, *_doubts(by_curves)),
         wet_depth_m=settings.wet_depth_m,
         subcell=settings.shoreline == "subcell",
+        most_mean_flow_m3s=found.most_mean_flow_m3s,
         risks=checked_risks(settings, stages),
     )
 
@@ -106,6 +108,10 @@ def _read_source(source: CurveFile, settings: HabitatSettings, found: _Curves) -
         found.notes.append(
             f"The library's curves for {entry.name} were meant for: {entry.rivers} {entry.limits}"
         )
+        found.most_mean_flow_m3s = entry.most_mean_flow_m3s
+    elif source.file.stem in library_names() and not source.file.exists():
+        remedy = f'Check the path, or write "{source.file.stem}" without an ending for the library\'s curves'
+        raise bad_input("The file does not exist", remedy, file=source.file)
     elif source.file.suffix.lower() == ".xml":
         habby = read_habby(source.file, source.check_units)
         found.species, found.curves, found.surfaces = habby.species, habby.curves, habby.surfaces

@@ -70,11 +70,23 @@ class HabitatModel:
     """Whether the shore is scored in parts, which needs `on`."""
     risks: RiskSettings = field(default_factory=RiskSettings)
     mesh: Mesh | None = None
+    most_mean_flow_m3s: float | None = None
+    """Of the rivers that a library's curves were meant for."""
 
     @property
     def variables(self) -> set[str]:
         """What any stage scores."""
         return {variable for stage in self.stages.values() for variable in stage.variables}
+
+    def river_warnings(self, natural_m3s: Floats, durations_s: Floats) -> tuple[str, ...]:
+        """A sentence if the river is larger than those that the curves were meant for."""
+        mean = natural_m3s @ durations_s / durations_s.sum()
+        if self.most_mean_flow_m3s is None or not mean > self.most_mean_flow_m3s:
+            return ()
+        return (
+            f"The library's curves were meant for a mean flow under {self.most_mean_flow_m3s:g} m3/s, and "
+            f"this river has {mean:,.0f}. Use curves from a river of its size if you can.",
+        )
 
     def on(self, mesh: Mesh) -> "HabitatModel":
         """The model for states on the nodes of this mesh."""

@@ -1,5 +1,6 @@
 """Matching a reach's inflows and outflows to the open boundaries of its mesh."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,11 +12,14 @@ from ecohydro.core.states import BED
 from ecohydro.formats.named_lines import role_in_name
 from ecohydro.formats.table_file import TableFile
 from ecohydro.formats.tables import DISCHARGE, STAGE, read_table
+from ecohydro.formats.text import first_bytes, head_text
 from ecohydro.hydraulics.opening import find_boundary as find_boundary
 from ecohydro.hydraulics.opening import with_openings
 from ecohydro.hydraulics.settings import Inflow, Outflow, Reach
 from ecohydro_solvers.arrays import Floats, Ints
 from ecohydro_solvers.flow.problem import Boundary, Discharge, FreeOutflow, NormalDepth, RatingCurve, Stage
+
+_TELEMAC_CURVE = re.compile(r"^[ \t]*[QZ]\(\d+\)[ \t]+[QZ]\(\d+\)\s*$", re.IGNORECASE | re.MULTILINE)
 
 
 def conditions(reach: Reach) -> dict[str, Inflow | Outflow]:
@@ -95,6 +99,13 @@ def _boundary(condition: Inflow | Outflow, nodes: Ints) -> Boundary:
 
 def read_rating_curve(source: TableFile) -> tuple[Floats, Floats]:
     """Rising discharges, m3/s, and their water levels, m."""
+    if not source.columns and _TELEMAC_CURVE.search(head_text(first_bytes(source.file))):
+        raise bad_input(
+            "This is a stage-discharge file of TELEMAC, not a table",
+            "Copy this boundary's points to a CSV file with the columns discharge_m3s and stage_m. "
+            "`ecohydro import` writes one if the steering file uses the curve",
+            file=source.file,
+        )
     table = read_table(source, [DISCHARGE, STAGE])
     rows = np.argsort(table.numbers(DISCHARGE.name), kind="stable")
     discharges, levels = table.numbers(DISCHARGE.name)[rows], table.numbers(STAGE.name)[rows]

@@ -75,7 +75,7 @@ def flooded_edge(
     if not walls.size or not flowing.size:
         return
     lengths = np.hypot(np.diff(cells.x[walls]), np.diff(cells.y[walls])).ravel()
-    wet = np.array([lengths @ (depths[k][walls] > WET_DEPTH_M).mean(axis=1) for k in flowing])
+    wet = np.array([lengths @ (depths[k][walls] > WET_DEPTH_M).mean(axis=1) for k in flowing.tolist()])
     flooded = flowing[wet > _MUCH_OF_THE_EDGE * lengths.sum()]
     share = time_shares[flooded].sum()
     if share >= _SOME_OF_THE_TIME and flooded[0] != flowing[0]:

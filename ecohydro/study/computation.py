@@ -105,7 +105,10 @@ def reach_warnings(reaches: Mapping[str, ReachResult]) -> Iterator[tuple[str, st
         yield from ((f"Reach {name}", warning) for warning in reach.flow.warnings)
         for species, habitat in reach.habitat.items():
             yield from ((f"Species {species}", warning) for warning in habitat.model.warnings)
-            yield from ((f"Species {species}, reach {name}", warning) for warning in habitat.series.warnings)
+            size = habitat.model.river_warnings(reach.flow.natural_m3s, reach.flow.series.durations_s)
+            yield from (
+                (f"Species {species}, reach {name}", text) for text in (*size, *habitat.series.warnings)
+            )
 
 
 def scenario_warnings(scenario: ScenarioResult, baseline: ScenarioResult) -> Iterator[tuple[str, str]]:

@@ -28,7 +28,7 @@ _NEXT_STEPS = """
 # copies a study in which both are explained.
 #
 # [species.trout]
-# curves = "brown-trout.csv"
+# curves = "brown-trout"  # from the library, which `ecohydro species` lists; or your own file
 #
 # [scenarios.natural]  # the first scenario is the baseline
 """

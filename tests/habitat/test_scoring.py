@@ -148,6 +148,7 @@ def test_area_beyond_a_curve_is_named_when_it_lasts():
     assert not habitat_series(model(DEPTH), flow(states, weights, [99, 1])).warnings
     (warning,) = habitat_series(model(DEPTH), flow(states, weights, [3, 1])).warnings
     assert "25% for depth_m (suitability is held at 1 above 1)" in warning
+    assert "add points to the curves" in warning
 
 
 @pytest.mark.filterwarnings("error")

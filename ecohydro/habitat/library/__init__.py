@@ -25,6 +25,8 @@ class LibraryEntry:
     substrate_classes: str | None
     curves: Mapping[str, tuple[Curve, ...]]
     """By life stage."""
+    most_mean_flow_m3s: float | None = None
+    """Of those rivers, if the source gives it."""
 
 
 @cache
@@ -44,7 +46,13 @@ def library_entry(name: str) -> LibraryEntry:
         for stage, variables in table["stages"].items()
     }
     texts = {key: table[key] for key in ("title", "latin", "citation", "rivers", "limits")}
-    return LibraryEntry(name=name, substrate_classes=table.get("substrate_classes"), curves=curves, **texts)
+    return LibraryEntry(
+        name=name,
+        substrate_classes=table.get("substrate_classes"),
+        curves=curves,
+        most_mean_flow_m3s=table.get("most_mean_flow_m3s"),
+        **texts,
+    )
 
 
 def _floats(numbers: list[float]) -> tuple[float, ...]:
