@@ -4,6 +4,7 @@ The whole range is tried at even steps before anything is narrowed down, since m
 a Ricker limit, may give less.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -210,12 +211,31 @@ def search(bench: Bench, name: str, scenario: str, number: Parameter) -> Search:
             halfway = plan(middle, *members(scenario, [middle]))
             failing, least = (failing, halfway) if halfway.meets else (middle, least)
         bench.progress(f"Narrowing down {question.key}", halvings, halvings)
+        if counts_fish(question):
+            whole_fish = random and study.heading.ensemble.demographic_noise
+            wholes = (
+                plan(n, *members(scenario, [n]))
+                for n in _wholes(failing, least.value, whole_fish)
+                if n <= number.high
+            )
+            least = next((one for one in wholes if one.meets), least)
     medians = {described(question, label): float(np.median(goal)) for label, goal in targets.items()}
     warnings = [f"Optimise {name}: {text}" for text in _warnings(study, question, tried, random)]
     warnings += [*(ensemble_warnings(study) if random else ()), *trials.warnings]
     return Search(
         name, question, scenario, len(figures[0][WITHDRAWAL]), medians, tried, least, tuple(warnings)
     )
+
+
+def counts_fish(question: Optimisation) -> bool:
+    """Whether the number that is sought is one of stocked fish."""
+    return "stocking" in question.key and ".number" in question.key
+
+
+def _wholes(failing: float, meeting: float, whole_fish: bool) -> list[float]:
+    """The whole number between these, if any. Where the models count whole fish, also the next above."""
+    highest = math.ceil(meeting) if whole_fish else math.floor(meeting)
+    return [float(n) for n in (highest - 1, highest) if n > failing]
 
 
 def _check_baseline(question: Optimisation, labels: Sequence[tuple[str, ...]], before: Figures) -> None:

@@ -10,6 +10,7 @@ from ecohydro.population.members import Members
 from ecohydro.population.models import project_populations
 from ecohydro.population.projection import Conditions
 from ecohydro.population.settings import PopulationSettings
+from ecohydro.report.sections.uncertainty import certainty
 from ecohydro.study.ensemble.settings import Distribution
 from ecohydro.study.file.keys import dotted
 from ecohydro.study.file.numbers import replaced
@@ -95,6 +96,8 @@ def test_bands_risks_and_chances_have_their_exact_values(tmp_path, solver):
     assert risk["chance_above_baseline"].tolist()[1:] == [0, 1]
     assert risk.loc["stocked", ["difference_p05", "difference_p95"]].tolist() == pytest.approx([600, 600])
     assert json.loads((tmp_path / "out/summary.json").read_text())["seeds"] == {"ensemble": 0}
+    (sure,) = certainty(result)
+    assert "differ only by the numbers given as distributions, and" in sure.text
     managed = pd.read_csv(tmp_path / "out/stocking_and_harvest.csv").query("model == 'logistic'")
     assert managed[["wild", "stocked"]].iloc[-1].tolist() == pytest.approx([100, 600])
 

@@ -96,3 +96,10 @@ def test_bad_questions_are_named_before_work_starts(tmp_path, solver, text, word
     with pytest.raises(InputError, match=words):
         optimise(long_study(tmp_path, text), tmp_path / "out")
     assert not solver.discharges
+
+
+def test_fish_that_are_counted_whole_are_stocked_whole(tmp_path, solver):
+    noise = "[ensemble]\nmembers = 20\ndemographic_noise = true\n"
+    keys = question('model = "matrix"\ntarget = 2000\nprobability = 0.5') + noise
+    search = optimise(long_study(tmp_path, keys, STEADY_FLOW), tmp_path / "out").searches["plan"]
+    assert search.least.meets and search.value > 0 and search.value % 1 == 0

@@ -20,4 +20,5 @@ def test_each_command_answers_and_the_later_ones_reuse_flows(tmp_path, capsys):
     assert "beats a plain trend" in " ".join(said["calibrate"].out.split())
     optimum = pd.read_csv(tmp_path / "optimum.csv")
     assert optimum["meets_target"].all() and (optimum["probability"] >= 0.9).all()
+    assert optimum.set_index("name").loc["stocking", "value"] % 1 == 0
     assert set(optimum["name"]) == {"stocking", "minimum-flow"}

@@ -149,3 +149,10 @@ def test_the_table_sets_each_scenario_against_the_baseline(tmp_path):
         ("450", "no change"),
     ]
     assert "less than the interpolation error" in table.caption
+
+
+@pytest.mark.parametrize(("models", "told"), [(LOGISTIC, False), (LOGISTIC + MATRIX, True)])
+def test_a_range_between_two_models_is_explained(tmp_path, models, told):
+    result = made_result(tmp_path, reach() + SPECIES + models + BASE + scenario("other", 2))
+    texts = [getattr(block, "text", "") for block in summary.blocks(result)]
+    assert any("not a confidence interval" in text for text in texts) == told

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
 
-from ecohydro.decision.optimisation import OptimisationResult, Plan, Search
+from ecohydro.decision.optimisation import OptimisationResult, Plan, Search, counts_fish
 from ecohydro.report import charts
 from ecohydro.report.blocks import Block, Cell, Figure, Paragraph, Section, Table
 from ecohydro.report.decisions.frame import write_answer
@@ -33,7 +33,7 @@ def write_optimisation(result: OptimisationResult, path: Path) -> None:
 
 def _value(search: Search, value: float) -> str:
     """Rounded up, so that the number as shown meets the target too. Stocked fish are whole."""
-    if "stocking" in search.question.key and ".number" in search.question.key:
+    if counts_fish(search.question):
         return f"{math.ceil(value - 1e-6):,}"
     step = 10.0 ** (math.floor(math.log10(abs(value))) - 2) if value else 1
     return f"{math.ceil(value / step - 1e-9) * step:,.10g}"

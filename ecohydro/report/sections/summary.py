@@ -27,6 +27,9 @@ from ecohydro.study.results import ScenarioResult, StudyResult
 TITLE, PLACE = "Finding", 0
 
 _MOST_COLUMNS = 8
+RANGE_NOTE = (
+    "A range on this page runs from one fish model's figure to the other's. It is not a confidence interval."
+)
 UNRESOLVED_NOTE = (
     " * The habitat differs by less than the interpolation error, so the direction is uncertain."
 )
@@ -44,8 +47,10 @@ def blocks(result: StudyResult) -> Iterator[Block]:
     yield from opening(result)
     yield from (own := list(ecology_finding(result)))
     if species_of(result) or not own:
-        finding = find(result)
+        finding, (_, *others) = find(result), result.scenarios.values()
         yield from (Paragraph("", lead=headline) for headline in finding.headlines)
+        if any(len(models) > 1 for one in others for models in one.populations.values()):
+            yield Paragraph(RANGE_NOTE)
         yield Bullets(finding.scenarios)
         yield from certainty(result)
         yield from bed_finding(result)

@@ -34,12 +34,12 @@ def certainty(result: StudyResult) -> Iterator[Block]:
             for name, own in chances.items()
         ]
         if told:
-            by_model = " A range is that of the models." * any(
-                " to " in text.partition(" under ")[0] for text in told
-            )
             yield Paragraph(
-                f"Of {result.members.settings.members:,} runs with the stated uncertainty, the share that "
-                f"ends with more {species} than the baseline is {listed(told, most=6)}.{by_model}",
+                f"Of {result.members.settings.members:,} runs, the share that "
+                f"ends with more {species} than the baseline is {listed(told, most=6)}. "
+                f"The runs differ only by {_sources(result, result.members)}, and each is set against a "
+                "baseline run with the same luck. Errors in the models themselves, or in any input that is "
+                "given as certain, are not counted.",
                 "How sure:",
             )
 
@@ -114,19 +114,24 @@ def _risks(groups: dict[tuple[str, str], dict[str, Spread]]) -> Table:
     )
 
 
-def _method(result: StudyResult, ensemble: EnsembleResult) -> Iterator[str]:
+def _sources(result: StudyResult, ensemble: EnsembleResult) -> str:
     settings = ensemble.settings
     species = [own for one in result.scenarios.values() for own in one.settings.species.values()]
     sources = {
-        "the distributions below": any(ensemble.distributions.values()),
+        "the numbers given as distributions": any(ensemble.distributions.values()),
         "good and bad years at random": any(own.environmental_sd for own in species),
         "chance in each birth and death": settings.demographic_noise,
         "flow years drawn at random from the period": settings.resample_years,
         "the models' own noise": bool(ensemble.outcomes),
     }
+    return listed(name for name, used in sources.items() if used) or "nothing"
+
+
+def _method(result: StudyResult, ensemble: EnsembleResult) -> Iterator[str]:
+    settings = ensemble.settings
     yield (
         f"Each scenario was run {settings.members:,} times (seed {settings.seed}). The members differ by "
-        f"{listed(name for name, used in sources.items() if used) or 'nothing'}. Nothing else is counted as "
+        f"{_sources(result, ensemble)}. Nothing else is counted as "
         "uncertain, the form of the models least of all."
     )
     yield (
