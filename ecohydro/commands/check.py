@@ -169,8 +169,8 @@ def _warnings(inputs: ScenarioInputs) -> list[tuple[str, str]]:
             for warning in own.model.warnings
         ),
         *(
-            (f"Species {species}, reach {name}", warning)
-            for name, reach in inputs.reaches.items()
+            (f"Species {species}", warning)
+            for reach in inputs.reaches.values()
             for species, own in inputs.species.items()
             for warning in own.model.river_warnings(*_natural_flow(reach))
         ),

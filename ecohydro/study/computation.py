@@ -106,9 +106,8 @@ def reach_warnings(reaches: Mapping[str, ReachResult]) -> Iterator[tuple[str, st
         for species, habitat in reach.habitat.items():
             yield from ((f"Species {species}", warning) for warning in habitat.model.warnings)
             size = habitat.model.river_warnings(reach.flow.natural_m3s, reach.flow.series.durations_s)
-            yield from (
-                (f"Species {species}, reach {name}", text) for text in (*size, *habitat.series.warnings)
-            )
+            yield from ((f"Species {species}", warning) for warning in size)
+            yield from ((f"Species {species}, reach {name}", warning) for warning in habitat.series.warnings)
 
 
 def scenario_warnings(scenario: ScenarioResult, baseline: ScenarioResult) -> Iterator[tuple[str, str]]:
