@@ -65,7 +65,7 @@ def test_without_a_table_or_salib_the_fish_rates_are_varied_alone(tmp_path, solv
     result = sensitivity(long_study(tmp_path), tmp_path / "out")
     assert len(result.parameters) == 7 and result.sobol is None
     assert 'pip install ".[sensitivity]"' in result.warnings[0]
-    with pytest.raises(InputError, match=r"ecohydro\[sensitivity\]"):
+    with pytest.raises(InputError, match=r"\.\[sensitivity\]"):
         sensitivity(long_study(tmp_path, '\n[sensitivity]\nmethods = ["sobol"]'), tmp_path / "out")
 
 
