@@ -93,5 +93,5 @@ def test_a_missing_extra_or_an_empty_address_is_named(monkeypatch):
     with pytest.raises(InputError, match="address is empty"), workers_at(""):
         pass
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"ecohydro\[cluster\]"), workers_at(""):
+    with pytest.raises(InputError, match=r"\.\[cluster\]"), workers_at(""):
         pass
