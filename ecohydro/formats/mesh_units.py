@@ -14,6 +14,7 @@ MeshUnit = Literal["m", "ft", "us-ft"]
 UNITS_M = {"m": 1.0, "ft": FOOT_M, "us-ft": US_FOOT_M}
 _HOW = "(`mesh_unit` in a study, --unit of a command)"
 WORST_DISTORTION = 0.02
+_WIDEST_DEGREES = 20
 
 
 def in_metric(file: MeshFile, crs: str | None = None, unit: MeshUnit | None = None) -> MeshFile:
@@ -64,6 +65,11 @@ def _projected(file: MeshFile, source: str, target: str | None) -> MeshFile:
     if np.abs(file.x).max() > 360 or np.abs(file.y).max() > 90:
         cause = f"The coordinates are said to be degrees, but reach ({file.x.max():.6g}, {file.y.max():.6g})"
         raise bad_input(cause, "Give the mesh's projected system as its crs", file=file.path)
+    if (span := np.ptp((file.x - file.x[0] + 180) % 360)) > _WIDEST_DEGREES:
+        cause = (
+            f"The coordinates are said to be degrees, but span {span:.3g} of longitude, too many to project"
+        )
+        raise bad_input(cause, "If they are metres, give their projected system as the crs", file=file.path)
     target = target or utm_zone(file.x, file.y)
     x, y = transformed(file.x, file.y, source, target)
     if not (np.isfinite(x) & np.isfinite(y)).all():

@@ -14,7 +14,7 @@ NATURAL = "[scenarios.natural]"
     [
         ({"channel.slf": "chanel.slf"}, 'chanel.slf: The file does not exist.* "channel.slf"'),
         ({"flows.csv": "gone.csv"}, "gone.csv: The file does not exist"),
-        ({'boundaries = "channel.cli"': ""}, "reaches.main.boundaries: The mesh has no open boundary"),
+        ({'boundaries = "channel.cli"': ""}, "no open boundary 2. Name its .cli as `boundaries`"),
         ({"value = 0.03": 'variable = "N"'}, "line 9, reaches.main.friction.variable: .* ROUGHNESS"),
         ({'"manning"': '"strickler"'}, "0.03 is not a plausible Strickler"),
         (
@@ -44,7 +44,7 @@ NATURAL = "[scenarios.natural]"
             "Write gauge",
         ),
         ({NATURAL: f'[sources]\n"flow.csv" = "measured"\n{NATURAL}'}, "line 36, .* Write flows.csv"),
-        ({SUBSTRATE: 'crs = "EPSG:4326"'}, "line 10, reaches.main.crs: .* not a map projection"),
+        ({SUBSTRATE: 'crs = "EPSG:4326"'}, "said to be degrees, but span 60 .* projected system"),
         ({SUBSTRATE: "substrate = { d50_mm = 30000 }"}, "not a plausible grain size"),
         ({SUBSTRATE: "intakes.a = { at = [30, 6], discharge = 1 }"}, "1 m3/s is drawn from the"),
         ({SUBSTRATE: "intakes.a = { at = [6, 300], discharge = 0.1 }"}, "288 m off the mesh"),

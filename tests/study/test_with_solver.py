@@ -1,5 +1,6 @@
 """Whole studies on the real solver."""
 
+import json
 import subprocess
 import sys
 import time
@@ -55,11 +56,14 @@ def test_zero_discharge_leaves_only_the_pool_behind_a_stage(tmp_path, outflow, w
 
 def test_a_killed_run_resumes_with_the_same_numbers(result, tmp_path):
     study, out = write_study(tmp_path, STUDY), tmp_path / "out"
-    with subprocess.Popen([sys.executable, "-m", "ecohydro", "run", study, "-o", out]) as process:
+    command = [sys.executable, "-m", "ecohydro", "run", study, "-o"]
+    with subprocess.Popen([*command, out]) as process:
         while len(list(out.glob("state/*.h5"))) < 3 and process.poll() is None:
             time.sleep(0.005)
         process.kill()
-    resumed = ecohydro.run(study, out)
-    assert resumed.flows_reused >= 3
-    assert resumed.habitat.equals(result.habitat)
-    assert resumed.population.equals(result.population)
+    # Both in new processes, which load the kernels that `result` compiled: compiling moves the last digits.
+    for folder in (out, tmp_path / "whole"):
+        subprocess.run([*command, folder], check=True)
+    assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["flows"]["reused"] >= 3
+    for table in ("habitat.csv", "population.csv"):
+        assert (out / table).read_bytes() == (tmp_path / "whole" / table).read_bytes()
