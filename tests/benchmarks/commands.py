@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 
 import numpy as np
 
@@ -13,21 +12,23 @@ from ecohydro.formats.meshes import read_mesh
 from ecohydro.formats.selafin_writer import selafin_writer
 
 
+# A child's peak memory starts at its parent's, so a small process in between starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def timed(folder, *arguments, **environment):
     """The wall time in s and the peak memory in MB of one command line."""
-    began = time.perf_counter()
-    with (folder / "log").open("w") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "ecohydro", *map(str, arguments)],
-            cwd=folder,
-            env=os.environ | environment,
-            stdout=log,
-            stderr=log,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError((folder / "log").read_text())
-    return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ecohydro", *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, memory = map(float, done.stdout.split())
+    return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def again(folder, *arguments):
