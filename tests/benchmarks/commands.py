@@ -11,7 +11,6 @@ from ecohydro.formats.frames import Variable
 from ecohydro.formats.meshes import read_mesh
 from ecohydro.formats.selafin_writer import selafin_writer
 
-
 # A child's peak memory starts at its parent's, so a small process in between starts the command.
 _LAUNCHER = """
 import resource, subprocess, sys, time
