@@ -328,3 +328,17 @@ def test_a_spin_up_keeps_the_bed_and_clears_the_balance():
     state = chain.spin_up(GRAVEL, flows, record([DISCHARGE], 1e4), start(GRAVEL), range(1))
     assert (state.bed.bed[INLET] < FLOW.bed[INLET] - 0.05).all()
     assert not state.bed.balance(GRAVEL).moved.any() and not state.bed.crossed.any() and state.handed_on == 0
+
+
+def test_a_step_that_is_not_a_number_is_named_and_never_made(monkeypatch):
+    solve = Bed.attempt
+
+    def spoilt(*arguments):
+        new = solve(*arguments)
+        new.rise[5] = np.nan
+        return new
+
+    monkeypatch.setattr(Bed, "attempt", spoilt)
+    with pytest.raises(SedimentError, match="not a number") as caught:
+        by_chain(GRAVEL, 1e4)
+    assert caught.value.node is not None

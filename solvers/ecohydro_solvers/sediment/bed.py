@@ -8,7 +8,7 @@ from ecohydro_solvers.sediment.checks import check_problem
 from ecohydro_solvers.sediment.grading import mean_size
 from ecohydro_solvers.sediment.loads import WET, Scheme, Setting, Water, set_up
 from ecohydro_solvers.sediment.network import Paths
-from ecohydro_solvers.sediment.problem import Addition, Regrading, SedimentProblem
+from ecohydro_solvers.sediment.problem import Addition, Regrading, SedimentError, SedimentProblem
 from ecohydro_solvers.sediment.routing import Solution, Transfers
 from ecohydro_solvers.sediment.state import ADDED, ENTERED, LEFT, REMOVED, BedState, active_thickness
 
@@ -96,6 +96,9 @@ class Bed:
     def commit(self, paths: Paths, setting: Setting, duration: float, new: Solution) -> None:
         """Make a solved step."""
         wet, loads, ground, state = setting.wet, setting.loads, self._ground, self.state
+        if len(lost := wet.nodes[~np.isfinite(new.rise)]):
+            cause = "the bed's change is not a number here. Try another tolerance or transport law"
+            raise SedimentError(cause, int(lost[0]))
         moves = Transfers(np.empty(loads.widths.shape), *np.zeros((4, *loads.load.shape)))
         routing.measure(wet, ground, loads, float(duration), new, moves)
         routing.ration(wet, ground, loads.held, moves)

@@ -16,6 +16,8 @@ WIDEST = 2.0
 """A side's width is at most this many times its length."""
 _RAMP = 0.2
 """Bedload starts to pass a sill when the bed is within this share of the depth below it."""
+_TRACE = 1e-30
+"""A lesser concentration is taken at first order. Powers of it would underflow, and give 0/0."""
 
 
 class Drift(NamedTuple):
@@ -45,7 +47,7 @@ def _to_the_face(own: float, other: float, rise: float) -> float:
     """The concentration at a face over the cell's: second order, with van Albada's limiter."""
     ahead = other - own
     behind = 2 * rise - ahead
-    if ahead * behind <= 0 or own <= 0:
+    if ahead * behind <= 0 or own < _TRACE:
         return 1.0
     limited = ahead * behind * (ahead + behind) / (ahead * ahead + behind * behind + 1e-300)
     return min(max(1 + 0.5 * limited / own, 0.0), 2.0)
