@@ -1,5 +1,6 @@
 """One piece of a period as a task: all that decides it, so that it can be keyed and sent elsewhere."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -24,7 +25,7 @@ Report = Callable[[float], None] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Task(ABC):
     """A piece of a reach's period. Running it takes the checkpoint of the piece before."""
 
     reach: DrivenReach
@@ -32,13 +33,13 @@ class Task:
     where: str
     """Names the reach and the scenario in errors."""
 
+    @abstractmethod
     def run(self, checkpoint: Arrays, progress: Report = None) -> tuple[Arrays, Arrays]:
         """Its results, and the checkpoint at its end. Raises `ComputationError`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def inputs(self) -> object:
         """All that its numbers depend on, besides the checkpoint."""
-        raise NotImplementedError
 
     def key(self, before: str) -> str:
         """A checksum of its inputs, those of all the pieces before it, and the code."""
