@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from ecohydro.core.settings import Settings
-from ecohydro.hydrology.withdrawal import Month
+from ecohydro.hydrology.withdrawal import Month, one_a_month
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Day = date
@@ -109,12 +109,7 @@ class Reservoir(Dated):
     def _one_flood(cls, given: Any) -> Any:
         return [given] if isinstance(given, dict) else given
 
-    @field_validator("release_m3s", "target_storage", "minimum_flow_m3s")
-    @classmethod
-    def _one_a_month(cls, given: Any) -> Any:
-        if isinstance(given, tuple) and len(given) != 12:
-            raise ValueError(f"This list has {len(given)} values. Give 12, from January to December")
-        return given
+    _monthly = field_validator("release_m3s", "target_storage", "minimum_flow_m3s")(one_a_month)
 
     @model_validator(mode="after")
     def _outlets_suffice(self) -> Self:

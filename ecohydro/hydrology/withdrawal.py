@@ -16,6 +16,13 @@ MGD_M3S = 3785.411784 / 86400
 Month = Annotated[int, Field(ge=1, le=12)]
 
 
+def one_a_month(given: Any) -> Any:
+    """Refuse a list that does not have a value for each month."""
+    if isinstance(given, tuple) and len(given) != 12:
+        raise ValueError(f"This list has {len(given)} values. Give 12, from January to December")
+    return given
+
+
 class Withdrawal(Settings):
     """Water taken from a river. On each day the strictest of the limits holds."""
 
@@ -34,12 +41,7 @@ class Withdrawal(Settings):
     months: Annotated[tuple[Month, ...], Field(min_length=1)] | None = None
     """The months in which water may be taken. Left out, all."""
 
-    @field_validator("demand_m3s", "minimum_flow_m3s")
-    @classmethod
-    def _one_a_month(cls, given: Any) -> Any:
-        if isinstance(given, tuple) and len(given) != 12:
-            raise ValueError(f"This list has {len(given)} values. Give 12, from January to December")
-        return given
+    _monthly = field_validator("demand_m3s", "minimum_flow_m3s")(one_a_month)
 
     @model_validator(mode="after")
     def _is_limited(self) -> Self:
